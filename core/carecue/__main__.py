@@ -1,0 +1,3 @@
+from carecue.cli import main
+
+main()

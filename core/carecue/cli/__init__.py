@@ -1,0 +1,51 @@
+"""The `carecue` command. Exit 0 on success, 1 when a check or scenario fails, 2 on bad input."""
+
+import os
+import sys
+
+import typer
+
+from carecue.cli import learn, live, offline, setup, why
+from carecue.cli.output import complain
+from carecue.errors import InputError
+from carecue.registry import load_registry
+
+app = typer.Typer(
+    help="Watches a home through its sensors, and speaks only when something that should have happened has not.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for _command in (
+    live.demo,
+    setup.init,
+    setup.check,
+    live.run,
+    live.send,
+    offline.replay,
+    offline.test,
+    why.why,
+    learn.train,
+    learn.evaluate,
+    learn.recognize,
+    setup.backup,
+    setup.plugins,
+):
+    app.command()(_command)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # a terminal that cannot show a name must not stop a reminder
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    built_in = {command.callback.__name__ for command in app.registered_commands if command.callback}
+    if not built_in.intersection(sys.argv[1:2]):
+        for name, cls in load_registry().classes["command"].items():
+            if name not in built_in:
+                app.command(name)(cls().run)
+    try:
+        app()
+    except InputError as error:
+        complain(str(error))
+        sys.exit(2)
+    except BrokenPipeError:  # as in `carecue replay … | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,89 @@
+"""What the commands share: their usual arguments, and printing."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from carecue.events import Record
+
+SiteArgument = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.", show_default=False)]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON Lines, and nothing else.")]
+
+
+def _text(parts: tuple[str | tuple[str, str], ...]) -> Text:
+    # Text objects are never read as markup, and control codes from outside never reach the terminal.
+    pieces = [(part, "") if isinstance(part, str) else part for part in parts]
+    safe = [(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "�", text), style) for text, style in pieces]
+    return Text.assemble(*safe)
+
+
+def _show(console: Console, parts: tuple[str | tuple[str, str], ...]) -> None:
+    console.print(_text(parts), soft_wrap=True)
+
+
+_OUT, _ERR = Console(highlight=False), Console(stderr=True, highlight=False)
+
+
+def say(*parts: str | tuple[str, str]) -> None:
+    """Print a line from pieces of text, each alone or with a style."""
+    _show(_OUT, parts)
+
+
+def width() -> int | None:
+    """The terminal's width, or None when printing to a file."""
+    return _OUT.width if _OUT.is_terminal else None
+
+
+def warn(text: str) -> None:
+    _show(_ERR, (("Warning: ", "yellow"), text))
+
+
+def complain(text: str) -> None:
+    _show(_ERR, (("Error: ", "bold red"), text))
+
+
+def print_json(record: Record, flush: bool = False) -> None:
+    sys.stdout.write(json.dumps(record) + "\n")
+    if flush:
+        sys.stdout.flush()
+
+
+def count(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    from rich.box import SIMPLE_HEAD
+    from rich.table import Table
+
+    grid = Table(box=SIMPLE_HEAD)
+    for number, title in enumerate(header):
+        grid.add_column(title, justify="right" if number else "left", overflow="fold")
+    for row in rows:
+        grid.add_row(*(_text((cell,)) for cell in row))
+    _OUT.print(grid)
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[Sequence[Any], str], Iterable[Any]]]:
+    """Gives `track(items, what)`, which shows a bar on a terminal while its items are looped over."""
+    from rich.progress import Progress
+
+    with Progress(console=_ERR, transient=True, disable=not _ERR.is_terminal, redirect_stdout=False) as bars:
+
+        def track(items: Sequence[Any], what: str) -> Iterator[Any]:
+            task = bars.add_task(what, total=len(items))
+            for item in items:
+                yield item
+                bars.advance(task)
+            bars.remove_task(task)
+
+        yield track

@@ -1,0 +1,90 @@
+"""The base class for a command that a plugin adds to `carecue`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
+from datetime import UTC, tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+if TYPE_CHECKING:
+    from carecue.files.table import Table
+    from carecue.files.times import DateOrder
+    from carecue.learn.examples import Recording
+    from carecue.site.model import Site
+
+
+class Command:
+    """Define `run` with Typer arguments, and raise `InputError` for bad input.
+
+    The other methods print and read as the built-in commands do.
+    """
+
+    name: ClassVar[str]
+    run: Callable[..., None]
+
+    def say(self, *parts: str | tuple[str, str]) -> None:
+        """Print a line from pieces of text, each alone or with a Rich style. None is read as markup."""
+        from carecue.cli.output import say
+
+        say(*parts)
+
+    def warn(self, text: str) -> None:
+        from carecue.cli.output import warn
+
+        warn(text)
+
+    def print_table(self, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+        from carecue.cli.output import table
+
+        table(header, rows)
+
+    def print_json(self, record: dict[str, Any]) -> None:
+        from carecue.cli.output import print_json
+
+        print_json(record)
+
+    def read_text(self, path: Path) -> str:
+        """However it was saved: any usual encoding and line ending, gzipped or not."""
+        from carecue.files.text import read_text
+
+        return read_text(path)
+
+    def read_table(self, path: Path, names: Mapping[str, Sequence[str]], required: Sequence[str]) -> Table:
+        """`names` gives the headings that each column may go by, in lower case with _ for spaces."""
+        from carecue.files.table import parse_table
+
+        return parse_table(path, self.read_text(path), names, required)
+
+    def read_times(
+        self, table: Table, cells: Sequence[str], zone: tzinfo = UTC, order: DateOrder | None = None
+    ) -> list[float]:
+        """Unix seconds, one for each row of `table`."""
+        from carecue.files.times import instants
+
+        return instants(table, cells, zone, order)
+
+    def read_recording(self, path: Path, zone: tzinfo = UTC, order: DateOrder | None = None) -> Recording:
+        from carecue.files.recordings import read_recording
+
+        return read_recording(path, zone, self.warn, order)
+
+    def read_site(self, path: Path) -> Site:
+        from carecue.site.load import load_site
+
+        return load_site(path)
+
+    def history(
+        self, site: Site, *types: str, files: Sequence[str] = (), order: DateOrder | None = None
+    ) -> list[dict[str, Any]]:
+        """Records of these types, from the site's journal, or from replaying `files` if any are given."""
+        from carecue.files.inputs import read_inputs
+        from carecue.player import Player
+        from carecue.store.store import Store
+
+        if files:
+            inputs = read_inputs(site, files, self.warn, order)
+            return [record for record in Player(site, inputs[0].time).play(inputs) if record["type"] in types]
+        with closing(Store.read(site.data_dir, site.id)) as store:
+            return store.journal(*types)

@@ -1,0 +1,1 @@
+"""Simulated days, played over a real broker into the real service."""

@@ -1,0 +1,155 @@
+"""The engine's time, state and deadlines, and the list of what has changed since the last commit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+from pydantic import TypeAdapter
+
+from carecue.engine.deadlines import Deadlines, Key
+from carecue.events import Record
+
+if TYPE_CHECKING:
+    from carecue.site.model import Site
+
+K = TypeVar("K")
+T = TypeVar("T")
+
+
+class Fault(NamedTuple):
+    """Something for the log: a malformed message, or a plugin's exception."""
+
+    source: str
+    text: str
+    error: BaseException | None = None
+
+
+@dataclass
+class Changes:
+    """What to write in one transaction. None means delete."""
+
+    time: float
+    records: list[Record]
+    state: dict[str, str | None]
+    deadlines: dict[Key, float | None]
+
+    def __bool__(self) -> bool:
+        return bool(self.records or self.state or self.deadlines)
+
+    def extend(self, later: Changes) -> None:
+        self.time = later.time
+        self.records += later.records
+        self.state.update(later.state)
+        self.deadlines.update(later.deadlines)
+
+
+@dataclass
+class Snapshot:
+    """All that an engine needs to carry on from `time`."""
+
+    time: float
+    state: dict[str, str] = field(default_factory=dict)
+    deadlines: dict[Key, float] = field(default_factory=dict)
+
+    def apply(self, changes: Changes) -> None:
+        self.time = changes.time
+        _update(self.state, changes.state)
+        _update(self.deadlines, changes.deadlines)
+
+
+def _update(kept: dict[K, T], changes: dict[K, T | None]) -> None:
+    for key, value in changes.items():
+        if value is None:
+            kept.pop(key, None)
+        else:
+            kept[key] = value
+
+
+_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
+
+
+class Ledger:
+    def __init__(self, site: Site, now: float, saved: Snapshot | None) -> None:
+        saved = saved or Snapshot(now)
+        self.site = site
+        self.now = now
+        self.records: list[Record] = []
+        self.faults: list[Fault] = []
+        self.timer_handlers: dict[str, Callable[[str], None]] = {}
+        # If the clock has been set back, move every stored time with it: no wait may grow longer.
+        self._shift = min(0.0, now - saved.time)
+        self.deadlines = Deadlines({key: due + self._shift for key, due in saved.deadlines.items()})
+        self.deadlines.changed.update(saved.deadlines if self._shift else ())
+        self._unclaimed = dict(saved.state)
+        self._kept: dict[str, Any] = {}
+        self._touched: set[str] = set()
+
+    def saved_keys(self, prefix: str) -> list[str]:
+        return sorted(key for key in self._unclaimed if key.startswith(prefix))
+
+    def restore(self, key: str, cls: type[T]) -> T | None:
+        """The saved state under `key`, which is then kept."""
+        if (text := self._unclaimed.pop(key, None)) is None:
+            return None
+        try:
+            state: T = _adapter(cls).validate_json(text, context={"shift": self._shift})
+        except ValueError as error:
+            self.faults.append(Fault(key, "its saved state cannot be read, so it starts afresh", error))
+            self.record("discarded", key=key, state=text)
+            self.drop(key)
+            return None
+        return self.keep(key, state)
+
+    def keep(self, key: str, state: T) -> T:
+        self._kept[key] = state
+        self._touched.add(key)
+        return state
+
+    def touch(self, key: str) -> None:
+        self._touched.add(key)
+
+    def drop(self, key: str) -> None:
+        self._kept.pop(key, None)
+        self._touched.add(key)
+
+    def drop_unclaimed(self) -> None:
+        """Forget the state and deadlines of whatever has been taken out of the site file."""
+        self._touched.update(self._unclaimed)
+        self._unclaimed.clear()
+        for owner, name in list(self.deadlines.due):
+            if owner not in self.timer_handlers:
+                self.deadlines.cancel(owner, name)
+
+    def record(self, kind: str, at: float | None = None, /, **fields: Any) -> None:
+        time = self.site.calendar.iso(self.now if at is None else at)
+        self.records.append({"type": kind, "time": time, **fields})
+
+    def iso(self, instant: float | None) -> str | None:
+        return None if instant is None else self.site.calendar.iso(instant)
+
+    def clock(self, instant: float) -> str:
+        return self.site.calendar.clock(instant, self.now)
+
+    def take_records(self) -> list[Record]:
+        records, self.records = self.records, []
+        return records
+
+    def take_faults(self) -> list[Fault]:
+        faults, self.faults = self.faults, []
+        return faults
+
+    def take_changes(self) -> Changes:
+        state: dict[str, str | None] = {}
+        for key in self._touched:
+            kept = self._kept.get(key)
+            try:
+                state[key] = None if kept is None else _adapter(type(kept)).dump_json(kept).decode()
+            except ValueError as error:
+                self.faults.append(Fault(key, "its state cannot be saved", error))
+        deadlines = {key: self.deadlines.due.get(key) for key in self.deadlines.changed}
+        self._touched.clear()
+        self.deadlines.changed.clear()
+        return Changes(self.now, self.take_records(), state, deadlines)

@@ -1,0 +1,65 @@
+"""Who gets a reminder, in what order, and when each may be disturbed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from carecue.fields import ReminderSettings
+
+if TYPE_CHECKING:
+    from carecue.site.model import Site
+
+DEFAULT_ESCALATION = 1800.0
+DEFAULT_URGENT_ESCALATION = 300.0
+
+
+@dataclass
+class Step:
+    after: float
+    to: list[str]
+
+
+def plan_steps(
+    site: Site,
+    settings: ReminderSettings,
+    person: str | None,
+    prompt: bool,
+    is_away: Callable[[str], bool] = lambda _: False,
+) -> list[Step]:
+    """A `prompt` starts with the person it is about; anything else is for carers."""
+    first = list(settings.to or ([person] if prompt and person else site.carers))
+    steps = [Step(0.0, first)]
+    if settings.escalate is None:
+        wait = DEFAULT_URGENT_ESCALATION if settings.urgent else DEFAULT_ESCALATION
+        steps.append(Step(wait, [carer for carer in site.carers if carer not in first]))
+    else:
+        steps += [Step(step.after, list(step.to)) for step in settings.escalate]
+    if not prompt and person and site.people[person].role == "resident":
+        steps = _without(steps, [person]) or _without([Step(0.0, list(site.carers))], [person]) or steps
+    away = [other for other in site.people if other != person and is_away(other)]
+    present = _without(steps, away)
+    if away and not any(other != person for step in present for other in step.to):
+        # Everyone on the list is away. Any carer who is here is better, and failing that, the list.
+        cover = [carer for carer in site.carers if carer not in away]
+        present = [Step(s.after, cover if cover and set(s.to) <= set(away) else s.to) for s in steps if s.to]
+    return present or [Step(0.0, list(site.people))]
+
+
+def _without(steps: Sequence[Step], people: Sequence[str]) -> list[Step]:
+    """The steps less `people`. When that empties a step, those after it move up."""
+    kept = [to for step in steps if (to := [p for p in dict.fromkeys(step.to) if p not in people])]
+    times = [0.0, *[step.after for step in steps if step.to][1:]]
+    return [Step(after, to) for after, to in zip(times, kept, strict=False)]
+
+
+def may_disturb(site: Site, person: str, now: float) -> float:
+    """`now`, or the end of the person's quiet hours."""
+    own = site.people.get(person)
+    # A person's own `quiet_hours: null` lifts the site's, for the night nurse.
+    quiet = own.quiet_hours if own and "quiet_hours" in own.model_fields_set else site.file.quiet_hours
+    if quiet is None:
+        return now
+    start, end = site.calendar.next_window(now, quiet.start, quiet.until)
+    return end if start <= now else now

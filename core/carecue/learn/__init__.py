@@ -1,0 +1,1 @@
+"""The learning workflow that every trainable recognizer shares."""

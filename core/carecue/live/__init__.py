@@ -1,0 +1,1 @@
+"""The I/O around the engine: MQTT, the embedded broker, delivery and the clock."""

@@ -1,0 +1,180 @@
+"""The MQTT connection. paho's thread only queues what happens; the service's thread acts on it."""
+
+from __future__ import annotations
+
+import socket
+import ssl
+import sys
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import paho.mqtt.client as paho
+from paho.mqtt.enums import CallbackAPIVersion
+
+from carecue.errors import InputError
+from carecue.events import Message
+from carecue.site.network import Mqtt
+
+KEEPALIVE = 15
+
+
+@dataclass(frozen=True, slots=True)
+class Subscribed:
+    refused: list[str]
+
+
+@dataclass(frozen=True, slots=True)
+class Lost:
+    reason: str
+    unnoticed_for: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Received:
+    message: Message
+    connection: int
+    mid: int
+    qos: int
+    repeat: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Published:
+    ticket: tuple[int, int]
+
+
+def make_client(mqtt: Mqtt, client_id: str = "", *, persistent: bool = False) -> paho.Client:
+    client = paho.Client(CallbackAPIVersion.VERSION2, client_id, clean_session=not persistent, manual_ack=persistent)
+    username, password = mqtt.login
+    if username:
+        client.username_pw_set(username, password)
+    if mqtt.tls:
+        try:
+            context = ssl.create_default_context(cafile=mqtt.ca_file)
+            if mqtt.cert_file:
+                context.load_cert_chain(mqtt.cert_file, mqtt.key_file, password="")
+        except (OSError, ValueError) as error:
+            raise InputError(f"mqtt: a certificate or key file cannot be used ({error}).") from None
+        client.tls_set_context(context)
+    # Without this, an acknowledgement holds up the next packet for tens of milliseconds.
+    client.on_socket_open = lambda _client, _data, sock: _no_delay(sock)
+    return client
+
+
+def _no_delay(sock: Any) -> None:
+    sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+
+class Link:
+    """A persistent subscription. It reconnects, and subscribes again each time, as the broker may forget."""
+
+    def __init__(
+        self, mqtt: Mqtt, client_id: str, topics: Sequence[str], will: str, post: Callable[[object], None]
+    ) -> None:
+        self._mqtt, self._client_id, self._will = mqtt, client_id, will
+        self._topics, self._post = list(topics), post
+        self._clients = self._connection = 0
+        self._closing = False
+        self._start()
+
+    @property
+    def alive(self) -> bool:
+        return self._thread.is_alive()
+
+    def revive(self) -> None:
+        """Replace a client whose network thread has died. Its unconfirmed messages are gone with it."""
+        if sock := self.client.socket():
+            sock.close()
+        self._start()
+
+    def publish(self, topic: str, payload: str, *, qos: int = 1, retain: bool = False) -> tuple[int, int]:
+        """The ticket comes back in a `Published` when the broker has the message."""
+        return self._clients, self.client.publish(topic, payload, qos, retain).mid
+
+    def ack(self, received: Received) -> None:
+        # On a later connection the same number may belong to another message.
+        if received.qos and received.connection == self._connection:
+            self.client.ack(received.mid, received.qos)
+
+    def close(self) -> None:
+        self._closing = True
+        if self.client.is_connected() and self.alive:
+            goodbye = self.client.publish(self._will, "offline", 1, retain=True)
+            if goodbye.rc == paho.MQTT_ERR_SUCCESS:
+                goodbye.wait_for_publish(2)
+        self.client.disconnect()
+        self._thread.join(3)
+
+    def _start(self) -> None:
+        self._clients += 1
+        number = self._clients
+        self.client = client = make_client(self._mqtt, self._client_id, persistent=True)
+        client.will_set(self._will, "offline", qos=1, retain=True)
+        client.reconnect_delay_set(1, 8)
+        client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
+        client.on_disconnect, client.on_message = self._on_disconnect, self._on_message
+        client.on_connect_fail = self._on_connect_fail
+        client.on_publish = lambda _client, _data, mid, *_: self._post(Published((number, mid)))
+        client.connect_async(*self._mqtt.address, keepalive=KEEPALIVE)
+        before = set(threading.enumerate())
+        client.loop_start()
+        started = (t for t in threading.enumerate() if t not in before and t.name.startswith("paho-mqtt"))
+        self._thread = next(started, threading.Thread())
+
+    def _on_connect(self, client: paho.Client, _data: Any, _flags: Any, code: Any, _properties: Any) -> None:
+        self._connection += 1
+        if code.is_failure:
+            self._post(Lost(f"it refused us ({code}). Check the username and password"))
+        else:
+            client.subscribe([(topic, 1) for topic in self._topics])
+
+    def _on_subscribe(self, _client: Any, _data: Any, _mid: int, codes: Any, _properties: Any) -> None:
+        self._post(Subscribed([t for t, code in zip(self._topics, codes, strict=False) if code.is_failure]))
+
+    def _on_connect_fail(self, _client: Any, _data: Any) -> None:
+        # paho calls this while it handles the error, and passes it no other way.
+        self._post(Lost(str(sys.exception() or "it did not answer")))
+
+    def _on_disconnect(self, _client: Any, _data: Any, _flags: Any, code: Any, _properties: Any) -> None:
+        if not self._closing:
+            timed_out = "keep alive" in str(code).lower()
+            self._post(Lost("it stopped answering", 2.0 * KEEPALIVE) if timed_out else Lost("the connection closed"))
+
+    def _on_message(self, _client: Any, _data: Any, raw: paho.MQTTMessage) -> None:
+        message = Message(raw.topic, bytes(raw.payload), bool(raw.retain))
+        self._post(Received(message, self._connection, raw.mid, raw.qos, bool(raw.dup)))
+
+
+class Sender:
+    """A plain connection for one-off messages. Raises `InputError` if the broker cannot be used."""
+
+    def __init__(self, mqtt: Mqtt) -> None:
+        self.client = client = make_client(mqtt)
+        self._address = mqtt.address
+        codes: list[Any] = []
+        client.on_connect = lambda _client, _data, _flags, code, _properties: codes.append(code)
+        try:
+            client.connect(*mqtt.address)
+        except OSError as error:
+            raise InputError(f"The broker at {self._address} cannot be reached ({error}). Is it running?") from None
+        client.loop_start()
+        give_up = time.monotonic() + 10
+        while not codes and time.monotonic() < give_up:
+            time.sleep(0.005)
+        if not codes or codes[0].is_failure:
+            self.close()
+            raise InputError(f"The broker at {self._address} did not let us in ({codes[0] if codes else 'no answer'}).")
+
+    def send(self, topic: str, payload: str | bytes, retain: bool = False) -> None:
+        sent = self.client.publish(topic, payload, 1, retain)
+        if sent.rc == paho.MQTT_ERR_SUCCESS:
+            sent.wait_for_publish(10)
+        if sent.rc != paho.MQTT_ERR_SUCCESS or not sent.is_published():
+            raise InputError(f"The broker at {self._address} did not take the message.")
+
+    def close(self) -> None:
+        self.client.disconnect()
+        self.client.loop_stop()

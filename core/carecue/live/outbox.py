@@ -1,0 +1,179 @@
+"""At-least-once delivery: a parcel is stored before it is sent, and marked only once it was accepted."""
+
+from __future__ import annotations
+
+import json
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
+
+from carecue.engine.ledger import Fault
+from carecue.events import Record
+from carecue.live.phone import NEWS, Attempted, Phone, channel_id, compose, wanted_on_phone
+from carecue.localtime import DAY
+from carecue.store.store import Parcel, Store
+
+if TYPE_CHECKING:
+    from carecue.engine.engine import Engine
+    from carecue.live.clock import Clock
+    from carecue.live.link import Link
+    from carecue.registry import Registry
+    from carecue.site.model import Site
+
+MQTT = "mqtt"
+RETRY_AFTER = (2.0, 5.0, 10.0, 20.0, 40.0, 60.0)
+_ATTEMPTS_BEFORE_NOTICE = 3
+_ORDINARY_SHARE = 0.8
+
+
+class Outbox:
+    def __init__(
+        self, site: Site, registry: Registry, store: Store, clock: Clock, post: Callable[[object], None]
+    ) -> None:
+        self._site, self._clock = site, clock
+        self._phones = {
+            channel_id(name, url): Phone(name, registry.notifier(url), post)
+            for name, person in site.people.items()
+            for url in dict.fromkeys(person.notify)
+        }
+        self._last_id = store.last_parcel_id()
+        self._waiting: dict[str, dict[int, Parcel]] = defaultdict(dict)
+        self._retry_at: dict[int, float] = {}
+        self._in_flight: dict[tuple[int, int], Parcel] = {}
+        self._sent: dict[str, deque[float]] = defaultdict(deque)
+        self.changed: dict[int, Parcel] = {}
+        for parcel in store.parcels(finished_since=clock.now() - DAY):
+            if parcel.outcome:
+                self._count(parcel)
+            elif parcel.channel == MQTT or parcel.channel in self._phones:
+                self._waiting[parcel.channel][parcel.id] = parcel
+            else:  # the address was corrected while this waited
+                self._finish(parcel, "superseded")
+                self._for_phones(parcel.record)
+
+    @property
+    def idle(self) -> bool:
+        return not any(self._waiting.values())
+
+    def forget_old_channels(self, engine: Engine) -> None:
+        equipment = engine.parts.equipment
+        for key in list(equipment.troubles):
+            if key.startswith("phone:") and key.removeprefix("phone:") not in self._phones:
+                equipment.clear(key, "The address was changed.")
+
+    def add(self, records: Iterable[Record]) -> None:
+        for record in records:
+            if record["type"] == "reminder":
+                self._queue(MQTT, record)
+                self._for_phones(record)
+
+    def send(self, link: Link | None, engine: Engine) -> None:
+        if link and len(self._waiting[MQTT]) > len(self._in_flight):
+            flying = {parcel.id for parcel in self._in_flight.values()}
+            for parcel in self._waiting[MQTT].values():
+                if parcel.id not in flying:
+                    topic = f"{self._site.root}reminder/{parcel.record['to']}"
+                    self._in_flight[link.publish(topic, json.dumps(parcel.record, ensure_ascii=False))] = parcel
+        for channel, parcels in self._waiting.items():
+            if parcels and channel != MQTT:
+                self._send_next(channel, engine)
+
+    def published(self, ticket: tuple[int, int]) -> None:
+        if parcel := self._in_flight.pop(ticket, None):
+            self._finish(parcel, "sent")
+
+    def link_replaced(self) -> None:
+        self._in_flight.clear()
+
+    def attempted(self, attempt: Attempted, engine: Engine) -> None:
+        parcel, error = attempt.parcel, attempt.error
+        phone = self._phones[parcel.channel]
+        phone.busy = None
+        parcel.attempts += 1
+        parcel.error = str(error) if error else None
+        self.changed[parcel.id] = parcel
+        if error is None:
+            self._finish(parcel, "sent")
+            if self._quota_used(phone) < _ORDINARY_SHARE:
+                engine.parts.equipment.clear(f"phone:{parcel.channel}")
+            return
+        engine.ledger.faults.append(Fault(f"{phone.person}'s phone", f"not delivered: {error}"))
+        phone.not_before = self._clock.elapsed() + error.wait
+        if error.permanent:
+            self._finish(parcel, "failed")
+        elif not parcel.outcome:
+            delay = RETRY_AFTER[min(parcel.attempts, len(RETRY_AFTER)) - 1]
+            self._retry_at[parcel.id] = self._clock.elapsed() + delay
+        if error.permanent or parcel.attempts >= _ATTEMPTS_BEFORE_NOTICE:
+            self._report(parcel.channel, str(error), engine)
+
+    def close(self) -> None:
+        for phone in self._phones.values():
+            phone.close()
+
+    def _for_phones(self, record: Record) -> None:
+        for channel, phone in self._phones.items():
+            if phone.person == record["to"]:
+                # After an outage, a prompt for something since done could cause a second dose.
+                for older in [p for p in self._waiting[channel].values() if p.record["id"] == record["id"]]:
+                    self._finish(older, "superseded")
+                if wanted_on_phone(record):
+                    self._queue(channel, record)
+
+    def _queue(self, channel: str, record: Record) -> None:
+        self._last_id += 1
+        parcel = Parcel(self._last_id, channel, record, self._clock.now())
+        self._waiting[channel][parcel.id] = self.changed[parcel.id] = parcel
+
+    def _finish(self, parcel: Parcel, outcome: str) -> None:
+        parcel.outcome, parcel.finished = outcome, self._clock.now()
+        self._waiting[parcel.channel].pop(parcel.id, None)
+        self._retry_at.pop(parcel.id, None)
+        self.changed[parcel.id] = parcel
+        self._count(parcel)
+
+    def _count(self, parcel: Parcel) -> None:
+        phone = self._phones.get(parcel.channel)
+        if phone and phone.notifier.quota and parcel.outcome == "sent":
+            self._sent[phone.notifier.quota.service].append(parcel.finished or 0.0)
+
+    def _quota_used(self, phone: Phone) -> float:
+        if (quota := phone.notifier.quota) is None:
+            return 0.0
+        sent = self._sent[quota.service]
+        while sent and abs(self._clock.now() - sent[0]) > DAY:
+            sent.popleft()
+        return len(sent) / quota.per_day
+
+    def _send_next(self, channel: str, engine: Engine) -> None:
+        phone, elapsed = self._phones[channel], self._clock.elapsed()
+        if phone.busy or elapsed < phone.not_before:
+            return
+        used = self._quota_used(phone)
+        for parcel in sorted(self._waiting[channel].values(), key=_importance):
+            if used >= _share(parcel.record):
+                if parcel.record["state"] in NEWS:
+                    self._finish(parcel, "superseded")
+                else:
+                    self._report(channel, "the rest of the day's quota is kept for urgent alerts", engine)
+            elif self._retry_at.get(parcel.id, elapsed) <= elapsed:
+                phone.send(parcel, compose(self._site, parcel.record, self._clock.now()))
+                return
+
+    def _report(self, channel: str, cause: str, engine: Engine) -> None:
+        name = self._site.name(self._phones[channel].person)
+        advice = f"The cause: {cause}."
+        engine.parts.equipment.report(f"phone:{channel}", "Messages are not reaching a phone", name, advice)
+
+
+def _importance(parcel: Parcel) -> tuple[bool, bool, int]:
+    return parcel.record["state"] in NEWS, not parcel.record["urgent"], parcel.id
+
+
+def _share(record: Record) -> float:
+    """How much of a daily quota may be gone before this message is held. Urgent ones are always tried."""
+    if record["state"] in NEWS:
+        return 0.5
+    if record["urgent"]:
+        return float("inf")
+    return 0.85 if record["rule"] == "equipment" else _ORDINARY_SHARE  # room to say that the others are being held

@@ -1,0 +1,273 @@
+"""The live service. One thread owns the engine and the store; every other thread only posts events to it.
+
+Each turn of the loop takes the events that are waiting, commits all that they changed in one transaction,
+and only then acknowledges and sends.
+"""
+
+from __future__ import annotations
+
+import json
+import logging
+import sqlite3
+import time
+import zlib
+from collections import deque
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from queue import Empty, SimpleQueue
+
+from carecue.engine.engine import CLOCK_CHANGED, STALLED, Engine
+from carecue.engine.ledger import Changes, Fault, Snapshot
+from carecue.events import Record
+from carecue.kinds import PRESSED
+from carecue.live.broker import Broker
+from carecue.live.catchup import CatchUp
+from carecue.live.clock import Clock, Tick
+from carecue.live.faultlog import FaultLog
+from carecue.live.link import Link, Lost, Published, Received, Subscribed
+from carecue.live.lock import locked
+from carecue.live.outbox import Outbox
+from carecue.live.phone import Attempted
+from carecue.registry import Registry, load_registry
+from carecue.site.model import Site
+from carecue.store.store import Store
+
+log = logging.getLogger("carecue")
+HEARTBEAT = 30.0  # after a crash, the gap is taken to begin at the last commit
+_CONNECT_WITHIN = 10.0
+_BATCH = 1000
+_MOST_QUEUED = 20_000
+_MOST_UNSAVED = 50_000
+_REMEMBERED = 128
+
+
+class Service:
+    def __init__(
+        self,
+        site: Site,
+        clock: Clock | None = None,
+        registry: Registry | None = None,
+        on_record: Callable[[Record], None] = lambda _: None,
+    ) -> None:
+        self.site, self.clock, self._on_record = site, clock or Clock(), on_record
+        self.online = self.stopping = self._connected = False
+        self.handled = 0
+        self._events: SimpleQueue[object] = SimpleQueue()
+        self._faults = FaultLog()
+        self._catch_up: CatchUp | None = None
+        self._to_ack: list[Received] = []
+        self._mqtt = site.file.mqtt or site.file.broker.client()
+        with ExitStack() as stack:
+            stack.enter_context(locked(site.data_dir))
+            self.store = Store.open(site.data_dir, site.id)
+            stack.callback(self.store.close)
+            self.broker = None if site.file.mqtt else Broker(site.file.broker, site.data_dir)
+            if self.broker:
+                stack.callback(self.broker.stop)
+            saved, now = self.store.load(), self.clock.tick().now
+            self.engine = Engine(site, now, saved)
+            self._snapshot = saved or Snapshot(now)
+            self._unsaved = Changes(now, [], {}, {})
+            self._committed = float("-inf")
+            self._taken = deque(json.loads(self.store.meta("taken") or "[]"), maxlen=_REMEMBERED)
+            self.outbox = Outbox(site, registry or load_registry(), self.store, self.clock, self.post)
+            stack.callback(self.outbox.close)
+            self.outbox.forget_old_channels(self.engine)
+            topics = [*self.engine.router.topics(), f"{site.root}sync"]
+            self.link = Link(self._mqtt, f"carecue-{site.id}", topics, f"{site.root}status", self._from_link)
+            stack.callback(self.link.close)
+            self._waiting_since: float | None = time.monotonic()
+            self._stack = stack.pop_all()
+
+    def post(self, event: object) -> None:
+        """From any thread, or a signal handler. A callable is run in the service's own thread."""
+        self._events.put(event)
+
+    def stop(self) -> None:
+        self.stopping = True
+        self.post(None)
+
+    def run(self) -> None:
+        from carecue.live.jobs import calendar_jobs
+
+        with calendar_jobs(self):
+            while not self.stopping:
+                self.turn()
+
+    def close(self) -> None:
+        self.stopping = True
+        with self._stack:
+            self._commit(force=True)
+            self._faults.flush()
+            if malformed := self.engine.router.malformed:
+                log.warning("Malformed messages ignored in this run: %d.", malformed)
+
+    def turn(self, longest: float = 0.5) -> None:
+        due = self.engine.next_deadline()
+        wait = min(0.02 if self._catch_up else longest, longest if due is None else due - self.clock.now())
+        events = []
+        with suppress(Empty):
+            events.append(self._events.get(timeout=max(wait, 0.0)))
+            while len(events) < _BATCH:
+                events.append(self._events.get_nowait())
+        tick = self.clock.tick()
+        if tick.step or tick.stall:
+            self._lost_time(tick)
+        for event in events:
+            self._handle(event, tick.now)
+        self._supervise(tick.now)
+        self.engine.advance(tick.now)
+        self._commit()
+
+    def _from_link(self, event: object) -> None:
+        while self._events.qsize() > _MOST_QUEUED and not self.stopping:
+            time.sleep(0.01)  # the flood waits at the broker, not in our memory
+        self.post(event)
+
+    def _handle(self, event: object, now: float) -> None:
+        match event:
+            case Received():
+                self._receive(event, now)
+            case Published():
+                self.outbox.published(event.ticket)
+            case Attempted():
+                self.outbox.attempted(event, self.engine)
+            case Subscribed():
+                self._connected, self._waiting_since = True, None
+                self._begin_catch_up(now)
+                self._note_refused(event.refused)
+            case Lost():
+                self._lose(event, now)
+            case _ if callable(event):
+                event()
+
+    def _receive(self, event: Received, now: float) -> None:
+        message = event.message
+        self._to_ack.append(event)
+        if message.topic == f"{self.site.root}sync":
+            if self._catch_up:
+                self._catch_up.heard(message.payload)
+            return
+        self.handled += 1
+        if not self._connected:  # a broker starts on its backlog before it confirms the subscription
+            self.engine.catch_up(now)
+            self._waiting_since = self._waiting_since or time.monotonic()
+        if self._catch_up:
+            self._catch_up.heard()
+            if message.retain:
+                self._catch_up.retained.append(message)
+                return
+        if event.qos:
+            # A crash between our commit and our acknowledgement makes the broker send it again.
+            fingerprint = zlib.crc32(message.payload, zlib.crc32(f"{event.mid} {message.topic}".encode()))
+            if event.repeat and fingerprint in self._taken:
+                return
+            self._taken.append(fingerprint)
+        self.engine.receive(message, now)
+
+    def _begin_catch_up(self, now: float) -> None:
+        self.engine.catch_up(now)
+        earlier, self._catch_up = self._catch_up, CatchUp()
+        self._catch_up.retained = earlier.retained if earlier else []
+        self.link.publish(f"{self.site.root}sync", self._catch_up.marker)
+
+    def _note_refused(self, topics: list[str]) -> None:
+        equipment = self.engine.parts.equipment
+        if refused := ", ".join(topic for topic in topics if not topic.endswith("/sync")):
+            log.error("The broker does not let us read: %s", refused)
+            equipment.report("access", "The broker does not let carecue read", refused, "Change its access rules.")
+        else:
+            equipment.clear("access")
+
+    def _lose(self, lost: Lost, now: float) -> None:
+        self.online = self._connected = False
+        self._catch_up = self._waiting_since = None
+        text = f"no connection to {self._mqtt.address}: {lost.reason}. Trying again."
+        self.engine.ledger.faults.append(Fault("MQTT", text))
+        self.engine.lose_broker(now, str(self._mqtt.address), since=now - lost.unnoticed_for)
+
+    def _lost_time(self, tick: Tick) -> None:
+        if tick.step < 0:
+            log.warning("The clock went back by %.0f s. Deadlines are worked out again.", -tick.step)
+            self._commit(force=True)
+            malformed = self.engine.router.malformed
+            self.engine = Engine(self.site, tick.now, self._snapshot, CLOCK_CHANGED)
+            self.engine.router.malformed = malformed
+        else:
+            cause = CLOCK_CHANGED if tick.step else STALLED
+            log.warning("%.0f s went by unseen: %s.", tick.step + tick.stall, cause)
+            self.engine.interrupt(tick.now, cause, since=self.engine.now)
+        if self._connected:
+            self._begin_catch_up(tick.now)
+        elif self._waiting_since is None:
+            self.engine.lose_broker(tick.now, str(self._mqtt.address))
+
+    def _supervise(self, now: float) -> None:
+        if self.broker:
+            self.broker.supervise()
+        if not self.link.alive:
+            self._lose(Lost("the network thread died"), now)
+            self.link.revive()
+            self.outbox.link_replaced()
+        elif self._waiting_since and time.monotonic() > self._waiting_since + _CONNECT_WITHIN:
+            self._lose(Lost("it has not answered"), now)
+        elif self._catch_up and self._catch_up.finished and self._events.empty():
+            for message in self._catch_up.retained:
+                self.engine.receive(message, now)
+            self._catch_up = None
+            self.engine.resume(now)
+            self._commit()
+            for sensor in self.site.sensors:
+                self._publish_state(sensor)
+            self.link.publish(f"{self.site.root}status", "online", retain=True)
+            self._faults.flush()
+            self.online = True
+            log.info("Online, and watching through the broker at %s.", self._mqtt.address)
+
+    def _commit(self, force: bool = False) -> None:
+        changes, elapsed = self.engine.ledger.take_changes(), self.clock.elapsed()
+        self._snapshot.apply(changes)
+        self._unsaved.extend(changes)
+        self.outbox.add(changes.records)
+        if force or changes or self.outbox.changed or elapsed >= self._committed + HEARTBEAT:
+            self._committed = elapsed
+            self._save()
+        for received in self._to_ack:
+            self.link.ack(received)
+        self._to_ack.clear()
+        if self._connected:
+            self._publish(changes.records)
+        if not self.stopping:
+            self.outbox.send(self.link if self._connected else None, self.engine)
+        self._faults.add(self.engine.ledger.take_faults(), elapsed)
+        for record in changes.records:
+            self._on_record(record)
+
+    def _save(self) -> None:
+        """If the store fails, care goes on from memory, a carer is told, and each commit tries again."""
+        equipment = self.engine.parts.equipment
+        try:
+            self.store.commit(self._unsaved, self.outbox.changed.values(), {"taken": json.dumps(list(self._taken))})
+        except sqlite3.Error as error:
+            del self._unsaved.records[:-_MOST_UNSAVED]
+            self.engine.ledger.faults.append(Fault("store", f"cannot be written: {error}"))
+            advice = "Reminders still go out, but a restart would lose what has happened since."
+            equipment.report("store", "The care record cannot be saved", str(error), advice)
+        else:
+            self._unsaved = Changes(self._unsaved.time, [], {}, {})
+            self.outbox.changed.clear()
+            equipment.clear("store")
+
+    def _publish(self, records: list[Record]) -> None:
+        for record in records:
+            if record["type"] == "observation":
+                topic = f"{self.site.root}observation/{record['person']}"
+                self.link.publish(topic, json.dumps(record, ensure_ascii=False))
+        for sensor in dict.fromkeys(record["sensor"] for record in records if record["type"] == "sensor"):
+            self._publish_state(sensor)
+
+    def _publish_state(self, sensor: str) -> None:
+        config = self.site.sensors[sensor]
+        if config.on_off and config.kind not in PRESSED:
+            value = str(self.engine.parts.sensors[sensor].value)
+            self.link.publish(f"{self.site.root}state/{sensor}", value, qos=0, retain=True)

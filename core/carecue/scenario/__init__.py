@@ -1,0 +1,1 @@
+"""Scenarios: timelines with the reminders that they should, and should not, cause."""

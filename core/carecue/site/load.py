@@ -1,0 +1,107 @@
+"""Reads a site file and checks it against the installed plugins."""
+
+from datetime import UTC, tzinfo
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from carecue.engine.equipment import OWN_RULES
+from carecue.errors import suggest
+from carecue.files.document import Document, Location
+from carecue.plugin import declared
+from carecue.registry import Registry, load_registry
+from carecue.site.model import Sensor, Site, SiteFile, Use
+
+
+def load_site(path: Path, registry: Registry | None = None) -> Site:
+    return build_site(Document.read(path), registry)
+
+
+def build_site(document: Document, registry: Registry | None = None) -> Site:
+    registry = registry or load_registry()
+    folder = document.path.parent
+    raw = document.data if isinstance(document.data, dict) else {}
+    people = raw.get("people")
+    context: dict[str, Any] = {
+        "folder": folder,
+        "zone": _zone(raw.get("timezone")),
+        "people": list(people) if isinstance(people, dict) and people else None,
+    }
+    file = document.validate(SiteFile, document.data, (), context)
+    document.finish()
+    assert file is not None
+    context["sensors"] = file.sensors
+
+    for person_id, person in file.people.items():
+        for index, url in enumerate(person.notify):
+            try:
+                registry.notifier(url)
+            except ValueError as error:
+                document.problem(("people", person_id, "notify", index), str(error))
+    for rule_id in file.rules.keys() & set(OWN_RULES):
+        document.problem(("rules", rule_id), "this id is kept for carecue's own notices. Choose another.")
+
+    dialects = {i: _dialect(document, registry, ("sensors", i), s, context) for i, s in file.sensors.items()}
+    uses = {
+        role: {i: _use(document, registry, role, i, entry, context) for i, entry in entries.items()}
+        for role, entries in (("recognizer", file.recognizers), ("rule", file.rules))
+    }
+    document.finish()
+    return Site(file, folder, _found(dialects), _found(uses["recognizer"]), _found(uses["rule"]))
+
+
+def _found(uses: dict[str, Use | None]) -> dict[str, Use]:
+    return {key: use for key, use in uses.items() if use}
+
+
+def _zone(name: object) -> tzinfo:
+    try:
+        return ZoneInfo(str(name))
+    except (KeyError, ValueError, OSError):
+        return UTC  # the model reports it
+
+
+def _use(
+    document: Document,
+    registry: Registry,
+    role: str,
+    key: str,
+    entry: dict[str, Any],
+    context: dict[str, Any],
+) -> Use | None:
+    where: Location = (f"{role}s", key)
+    if not entry.get("use"):
+        document.problem(where, f"'use' is missing: it names the {role}. {suggest('', registry.classes[role])}")
+        return None
+    try:
+        plugin = registry.find(role, str(entry["use"]))
+    except ValueError as error:
+        document.problem((*where, "use"), str(error))
+        return None
+    given = {name: value for name, value in entry.items() if name != "use"}
+    context["use"] = plugin.name
+    settings = document.validate(declared(plugin, "settings"), given, where, context)
+    for name, cause in settings.misfits(context["sensors"]) if settings else ():
+        document.problem((*where, name), cause)
+    return Use(plugin, settings) if settings else None
+
+
+def _dialect(
+    document: Document, registry: Registry, where: Location, sensor: Sensor, context: dict[str, Any]
+) -> Use | None:
+    extra = dict(sensor.model_extra or {})
+    try:
+        plugin = registry.find("dialect", sensor.dialect) if sensor.dialect else None
+    except ValueError as error:
+        document.problem((*where, "dialect"), str(error))
+        return None
+    known = [*Sensor.model_fields, *(declared(plugin, "settings").model_fields if plugin else ())]
+    for key in [key for key in extra if key not in known]:
+        document.problem((*where, key), f"unknown key. {suggest(key, known)}")
+        del extra[key]
+    if plugin is None:
+        return None
+    if sensor.kind not in plugin.kinds:
+        document.problem((*where, "kind"), f"the {plugin.name} dialect reads: {', '.join(plugin.kinds)}.")
+    settings = document.validate(declared(plugin, "settings"), extra, where, context)
+    return Use(plugin, settings) if settings else None

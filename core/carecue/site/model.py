@@ -1,0 +1,237 @@
+"""What a site file says. Reading one is the job of `carecue.site.load`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+
+from carecue.errors import closest, shown
+from carecue.fields import Duration, Id, Limit, Many, PersonId, ReminderSettings, Settings, Text, TimeOfDay
+from carecue.kinds import NUMBERS, STREAMS, Kind
+from carecue.localtime import DAY, Calendar, parse_time
+from carecue.plugin import Plugin
+from carecue.site.network import Address, EmbeddedBroker, Mqtt
+
+_ONLY_FOR = {
+    "rate_hz": STREAMS,
+    "rows": ("pressure-mat",),
+    "columns": ("pressure-mat",),
+    "unit": ("accelerometer",),
+    "on_above": NUMBERS,
+    "off_below": NUMBERS,
+}
+_DEFAULTS: dict[str, dict[str, object]] = {
+    "motion": {"stuck_after": "12h", "suspect_after": "3d"},
+    "actigraph": {"rate_hz": 1 / 60},
+    "piezo": {"rate_hz": 100},
+    "pressure-mat": {"rate_hz": 1},
+}
+
+
+class QuietHours(Settings):
+    start: TimeOfDay = Field(alias="from")
+    until: TimeOfDay
+
+    @model_validator(mode="after")
+    def _not_all_day(self) -> Self:
+        if self.start == self.until:
+            raise ValueError("'from' and 'until' are the same, which would be quiet all day.")
+        return self
+
+
+class AwayPeriod(Settings):
+    start: float = Field(alias="from")
+    until: float
+
+    @field_validator("start", "until", mode="before")
+    @classmethod
+    def _local(cls, value: object, info: ValidationInfo) -> float:
+        if not isinstance(value, datetime) and (isinstance(value, date) or len(str(value)) <= 10):
+            # A bare date leaves it open whether that day's tablets are wanted.
+            raise ValueError(f"{value} needs a time of day, such as 2027-03-01 18:00.")
+        return parse_time(value, (info.context or {})["zone"])
+
+    @model_validator(mode="after")
+    def _forwards(self) -> Self:
+        if self.until <= self.start:
+            raise ValueError("'until' must come after 'from'.")
+        return self
+
+
+class Person(Settings):
+    role: Literal["resident", "caregiver", "staff"] = "resident"
+    name: Text | None = None
+    notify: Many[str] = Field(default=(), repr=False)
+    quiet_hours: QuietHours | None = None
+    away: Many[AwayPeriod] = ()
+
+
+class Sensor(Settings):
+    # Further keys belong to the dialect, and the loader checks them against it.
+    model_config = ConfigDict(extra="allow")
+
+    kind: Kind
+    name: Text | None = None
+    room: Text | None = None
+    person: PersonId | None = None
+    dialect: str | None = None
+    topic: str | None = None
+    invert: bool = False
+    debounce: Duration = 0.0
+    silent_after: Limit = None
+    stuck_after: Limit = None
+    suspect_after: Limit = None
+    on_above: float | None = None
+    off_below: float | None = None
+    rate_hz: Annotated[float, Field(gt=0, le=10_000)] | None = None
+    unit: Literal["auto", "g", "m/s2"] = "auto"
+    rows: Annotated[int, Field(ge=1, le=256)] | None = None
+    columns: Annotated[int, Field(ge=1, le=256)] | None = None
+
+    @property
+    def on_off(self) -> bool:
+        return self.on_above is not None or self.kind not in (*STREAMS, *NUMBERS, "badge")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _by_kind(cls, data: Any) -> Any:
+        return {**_DEFAULTS.get(str(data.get("kind")), {}), **data} if isinstance(data, dict) else data
+
+    @field_validator("topic")
+    @classmethod
+    def _one_device(cls, topic: str | None) -> str | None:
+        if topic is not None and (not topic.strip("/ ") or set(topic) & set("+#") or not topic.isprintable()):
+            raise ValueError(f"{shown(topic)} must be the topic of one device, without + or #.")
+        return topic and topic.rstrip("/")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key, kinds in _ONLY_FOR.items():
+            if key in self.model_fields_set and self.kind not in kinds:
+                raise ValueError(f"'{key}' is only for these kinds: {', '.join(kinds)}. Remove it.")
+        if self.dialect and not self.topic:
+            raise ValueError(f"a {self.dialect} sensor needs 'topic', the device's MQTT topic.")
+        if self.topic and not self.dialect:
+            raise ValueError("'topic' needs a 'dialect'. Without one, a sensor uses carecue's own topic.")
+        if self.kind == "accelerometer" and not self.rate_hz:
+            raise ValueError("an accelerometer needs 'rate_hz', such as rate_hz: 50.")
+        if self.kind == "pressure-mat" and not (self.rows and self.columns):
+            raise ValueError("a pressure-mat needs 'rows' and 'columns'.")
+        if self.off_below is not None and (self.on_above is None or self.off_below > self.on_above):
+            raise ValueError("'off_below' needs an 'on_above' that is at least as high.")
+        if (self.invert or self.stuck_after) and not self.on_off:
+            raise ValueError("'invert' and 'stuck_after' are only for sensors that turn on and off.")
+        return self
+
+
+class EquipmentSettings(ReminderSettings):
+    after: Duration = 60.0
+    repeat_every: Duration = DAY / 2
+
+
+def _section(value: object) -> object:
+    return {} if value is None else value
+
+
+Section = BeforeValidator(_section)
+
+
+class SiteFile(Settings):
+    site: Id
+    timezone: str
+    data_dir: str = "data"
+    mqtt: Mqtt | None = None
+    broker: EmbeddedBroker = Field(default_factory=EmbeddedBroker)
+    web: Address | None = None
+    public_url: str | None = None
+    quiet_hours: QuietHours | None = None
+    min_gap: Duration = 60.0
+    keep: Limit = 730 * DAY
+    equipment: Annotated[EquipmentSettings, Section] = Field(default_factory=EquipmentSettings)
+    people: Annotated[dict[Id, Annotated[Person, Section]], Field(min_length=1)]
+    sensors: Annotated[dict[Id, Sensor], Section] = {}
+    recognizers: Annotated[dict[Id, dict[str, Any]], Section] = {}
+    rules: Annotated[dict[Id, dict[str, Any]], Section] = {}
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            zones = available_timezones()
+            city = "/" + name.lower().replace(" ", "_")
+            match = next((z for z in sorted(zones) if z.lower().endswith(city)), None) or closest(name, zones)
+            fix = f"Did you mean '{match}'?" if match else "Write it like Europe/London."
+            raise ValueError(f"{shown(name)} is not a time zone. {fix}") from None
+        return name
+
+    @model_validator(mode="after")
+    def _one_broker(self) -> Self:
+        if self.mqtt and "broker" in self.model_fields_set:
+            raise ValueError("'mqtt' names a broker, so 'broker' (the embedded one) is not used. Remove one.")
+        return self
+
+
+@dataclass(frozen=True)
+class Use:
+    """A plugin class with the settings that the site gives it."""
+
+    plugin: type[Plugin]
+    settings: Settings
+
+
+@dataclass(frozen=True)
+class Site:
+    """A site file that has been checked, with its plugins found."""
+
+    file: SiteFile
+    folder: Path
+    dialects: dict[str, Use]
+    recognizers: dict[str, Use]
+    rules: dict[str, Use]
+
+    @property
+    def id(self) -> str:
+        return self.file.site
+
+    @property
+    def people(self) -> dict[str, Person]:
+        return self.file.people
+
+    @property
+    def sensors(self) -> dict[str, Sensor]:
+        return self.file.sensors
+
+    @property
+    def data_dir(self) -> Path:
+        return self.folder / Path(self.file.data_dir).expanduser()
+
+    @cached_property
+    def root(self) -> str:
+        """The start of every topic of ours."""
+        return f"carecue/{self.id}/"
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar(self.file.timezone)
+
+    @cached_property
+    def carers(self) -> tuple[str, ...]:
+        """Who is called when a rule names nobody: the caregivers, or failing them the staff."""
+        by_role = (tuple(i for i, p in self.people.items() if p.role == r) for r in ("caregiver", "staff"))
+        return next(filter(None, by_role), ())
+
+    def name(self, person: str) -> str:
+        known = self.people.get(person)
+        return known.name if known and known.name else person[:1].upper() + person[1:]
+
+    def sensor_name(self, sensor: str) -> str:
+        known = self.sensors.get(sensor)
+        return known.name if known and known.name else sensor.replace("_", " ").replace("-", " ")

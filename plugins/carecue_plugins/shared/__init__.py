@@ -1,0 +1,1 @@
+"""Signal and model code that several recognizers use."""

@@ -1,0 +1,46 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from support.servers import MockNtfy, Mosquitto
+
+settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"Nothing may be skipped in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real recordings, read in place."""
+    folder = Path(os.environ.get("CARECUE_SHARED") or Path(__file__).parents[2] / "shared")
+    if not (folder / "data").is_dir():
+        pytest.skip("the real recordings are absent: set CARECUE_SHARED to their folder")
+    return folder
+
+
+@pytest.fixture
+def mosquitto(tmp_path):
+    """A broker on loopback, not yet started."""
+    binary = shutil.which("mosquitto", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
+    if not binary:
+        pytest.skip("Mosquitto is not installed")
+    broker = Mosquitto(binary, tmp_path / "mosquitto")
+    yield broker
+    broker.stop()
+
+
+@pytest.fixture
+def ntfy():
+    server = MockNtfy()
+    yield server
+    server.close()
