@@ -72,6 +72,10 @@ class Context:
         """A time for people: "09:00", with the date in front unless it is today."""
         return self._ledger.clock(time)
 
+    def shift(self, time: float) -> str | None:
+        """The name of the shift at this time, if the site has shifts."""
+        return next(iter(self._parts.site.shifts_at(time)), None)
+
     def status(self, sensor: str) -> SensorStatus:
         return self._parts.sensors[sensor].status()
 
@@ -82,10 +86,12 @@ class Context:
     def cancel_timer(self, name: str) -> None:
         self._ledger.deadlines.cancel(self._host.key, name)
 
-    def measure(self, person: str, name: str, values: Mapping[str, Any]) -> None:
-        """Put figures about a person in the journal, as a `measure` record."""
+    def measure(self, person: str | None, name: str, values: Mapping[str, Any]) -> None:
+        """Put figures, about a person or nobody in particular, in the journal, as a `measure` record."""
         source = {self._host.role: self.id}
-        self._ledger.record("measure", **source, person=self._person(person), name=str(name), values=_plain(values))
+        self._ledger.record(
+            "measure", **source, person=person and self._person(person), name=str(name), values=_plain(values)
+        )
 
     def _person(self, person: str) -> str:
         if person not in self.people:
@@ -119,12 +125,19 @@ class RecognizerContext(Context):
         )
         self._parts.post(seen, self._host)
 
-    def cannot_see(self, cause: str, since: float | None = None) -> None:
-        """Make this recognizer's evidence unknown. `cause` is a clause, such as "the watch was not worn"."""
+    def cannot_see(self, cause: str, since: float | None = None, *, notice: bool = False) -> None:
+        """Make this recognizer's evidence unknown. `cause` is a clause, such as "the watch was not worn".
+
+        With `notice`, carers get an equipment notice if it lasts.
+        """
+        if notice:
+            advice = "carecue cannot see there until this is put right."
+            self._parts.equipment.report(f"{self._host.key}/blind", "A sensor cannot be trusted", str(cause), advice)
         self._parts.coverage.set(self._host.key, str(cause), None if since is None else _time(since))
 
     def can_see(self) -> None:
         self._parts.coverage.set(self._host.key, None)
+        self._parts.equipment.clear(f"{self._host.key}/blind")
 
 
 class RuleContext(Context):

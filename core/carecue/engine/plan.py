@@ -26,7 +26,7 @@ def plan_steps(
     settings: ReminderSettings,
     person: str | None,
     prompt: bool,
-    is_away: Callable[[str], bool] = lambda _: False,
+    is_absent: Callable[[str], bool],
 ) -> list[Step]:
     """A `prompt` starts with the person it is about; anything else is for carers."""
     first = list(settings.to or ([person] if prompt and person else site.carers))
@@ -38,13 +38,16 @@ def plan_steps(
         steps += [Step(step.after, list(step.to)) for step in settings.escalate]
     if not prompt and person and site.people[person].role == "resident":
         steps = _without(steps, [person]) or _without([Step(0.0, list(site.carers))], [person]) or steps
-    away = [other for other in site.people if other != person and is_away(other)]
-    present = _without(steps, away)
-    if away and not any(other != person for step in present for other in step.to):
-        # Everyone on the list is away. Any carer who is here is better, and failing that, the list.
-        cover = [carer for carer in site.carers if carer not in away]
-        present = [Step(s.after, cover if cover and set(s.to) <= set(away) else s.to) for s in steps if s.to]
+    present = _without(steps, [other for other in site.people if other != person and is_absent(other)])
+    if not any(other != person for step in present for other in step.to):
+        present = [step for step in steps if step.to]  # every carer on the list is absent: see `recipients`
     return present or [Step(0.0, list(site.people))]
+
+
+def recipients(site: Site, step: Step, person: str | None, is_absent: Callable[[str], bool]) -> list[str]:
+    """Those of the step who are here now. If none is, any carer who is; and failing that, the step as it stands."""
+    here = [other for other in step.to if other == person or not is_absent(other)]
+    return here or [carer for carer in site.carers if carer != person and not is_absent(carer)] or step.to
 
 
 def _without(steps: Sequence[Step], people: Sequence[str]) -> list[Step]:

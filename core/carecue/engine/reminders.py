@@ -14,7 +14,7 @@ from typing import Any, Literal
 
 from carecue.engine.away import Away
 from carecue.engine.ledger import Ledger
-from carecue.engine.plan import Step, may_disturb, plan_steps
+from carecue.engine.plan import Step, may_disturb, plan_steps, recipients
 from carecue.events import Closed, Verdict
 from carecue.fields import Instant, ReminderSettings
 
@@ -111,9 +111,7 @@ class Reminders:
         reminder.urgent, reminder.snooze = settings.urgent, settings.snooze
         reminder.repeats = min(settings.repeats, MOST_REPEATS)
         reminder.repeat_every = max(settings.repeat_every, self._min_gap)
-        reminder.steps = plan_steps(
-            self._site, settings, reminder.person, prompt, lambda p: self._away.until(p) is not None
-        )
+        reminder.steps = plan_steps(self._site, settings, reminder.person, prompt, self._is_absent)
         reminder.raised = now
         # While the whole list is in quiet hours its clock waits, or all would be told at once in the morning.
         reminder.began = min(self._free_at(reminder, p) for step in reminder.steps for p in step.to)
@@ -179,6 +177,12 @@ class Reminders:
         elif not self._pass_on_skip(reminder, by):
             self.close(reminder, f"{who} chose to skip it.", by=by)
             self._on_closed(reminder, Closed(reminder.key, "skip", by))
+
+    def _is_absent(self, person: str) -> bool:
+        return self._away.until(person) is not None or self._site.off_duty(person, self._ledger.now)
+
+    def _current(self, reminder: Reminder) -> list[str]:
+        return recipients(self._site, reminder.steps[reminder.step], reminder.person, self._is_absent)
 
     def _is_resident(self, person: str | None) -> bool:
         return person is not None and self._site.people[person].role == "resident"
@@ -252,7 +256,7 @@ class Reminders:
         now, before = self._ledger.now, reminder.step
         while (due := self._next_step_at(reminder)) is not None and due <= now:
             reminder.step += 1
-            for person in reminder.steps[reminder.step].to:
+            for person in self._current(reminder):
                 if reminder.round:
                     reminder.owed[person] = "repeated"
                 else:
@@ -280,7 +284,7 @@ class Reminders:
         return reminder.began + rest[0].after if rest else None
 
     def _repeat(self, reminder: Reminder) -> None:
-        for person in reminder.steps[reminder.step].to if reminder.step >= 0 else ():
+        for person in self._current(reminder) if reminder.step >= 0 else ():
             reminder.owed.setdefault(person, "repeated")
 
     def _free_at(self, reminder: Reminder, person: str) -> float:

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from carecue.errors import closest, shown
-from carecue.fields import Duration, Id, Limit, Many, PersonId, ReminderSettings, Settings, Text, TimeOfDay
+from carecue.fields import Duration, Id, Limit, Many, PersonId, ReminderSettings, Settings, Text, TimeOfDay, Weekdays
 from carecue.kinds import NUMBERS, STREAMS, Kind
 from carecue.localtime import DAY, Calendar, parse_time
 from carecue.plugin import Plugin
@@ -43,6 +43,13 @@ class QuietHours(Settings):
         if self.start == self.until:
             raise ValueError("'from' and 'until' are the same, which would be quiet all day.")
         return self
+
+
+class Shift(Settings):
+    start: TimeOfDay = Field(alias="from")
+    until: TimeOfDay
+    weekdays: Weekdays = frozenset(range(7))
+    carers: Many[PersonId] = ()
 
 
 class AwayPeriod(Settings):
@@ -151,6 +158,7 @@ class SiteFile(Settings):
     web: Address | None = None
     public_url: str | None = None
     quiet_hours: QuietHours | None = None
+    shifts: Annotated[dict[Id, Shift], Section] = {}
     min_gap: Duration = 60.0
     keep: Limit = 730 * DAY
     equipment: Annotated[EquipmentSettings, Section] = Field(default_factory=EquipmentSettings)
@@ -227,6 +235,20 @@ class Site:
         """Who is called when a rule names nobody: the caregivers, or failing them the staff."""
         by_role = (tuple(i for i, p in self.people.items() if p.role == r) for r in ("caregiver", "staff"))
         return next(filter(None, by_role), ())
+
+    def shifts_at(self, time: float) -> list[str]:
+        """A night shift belongs to the weekday on which it begins."""
+        starts = {name: self.calendar.next_window(time, s.start, s.until)[0] for name, s in self.file.shifts.items()}
+        return [
+            name
+            for name, start in starts.items()
+            if start <= time and self.calendar.day(start).weekday() in self.file.shifts[name].weekdays
+        ]
+
+    def off_duty(self, person: str, time: float) -> bool:
+        """Someone who is on no shift's list, such as a relative, is never off duty."""
+        own = {name for name, shift in self.file.shifts.items() if person in shift.carers}
+        return bool(own) and own.isdisjoint(self.shifts_at(time))
 
     def name(self, person: str) -> str:
         known = self.people.get(person)
