@@ -1,6 +1,6 @@
 """The base class that makes a recognizer work with `train`, `evaluate` and `recognize`."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
@@ -36,6 +36,8 @@ class Learner:
     """Whether `train` can build on `Training.base`."""
     least_event: ClassVar[float] = 0.0
     """True episodes shorter than this many seconds are left out of recall."""
+    aliases: ClassVar[Mapping[str, str]] = {}
+    """Our label for each word that data sets use in its place. It applies to training and to scoring."""
 
     def train(self, examples: Sequence[Example], training: Training) -> Model:
         """Raise `InputError`, naming the cause, if the examples cannot give a model."""

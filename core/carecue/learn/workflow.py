@@ -9,7 +9,7 @@ from math import inf
 
 from carecue.errors import InputError, suggest
 from carecue.learn.datasets import before
-from carecue.learn.examples import DATED, Example
+from carecue.learn.examples import DATED, Example, Span
 from carecue.learn.learner import Learner, Training
 from carecue.learn.model import Model
 from carecue.learn.rehearsal import rehearse
@@ -33,7 +33,22 @@ class Fold:
     since: float = -inf
 
 
+def in_our_words(learner: Learner, example: Example) -> Example:
+    """With the learner's aliases applied. Neighbours that come to share a label are one episode."""
+    if not learner.aliases:
+        return example
+    truth: list[Span] = []
+    for span in example.truth:
+        label = learner.aliases.get(span.label, span.label)
+        joins = truth and (truth[-1].label, truth[-1].end) == (label, span.start)
+        truth.append(Span(label, truth.pop().start if joins else span.start, span.end))
+    return replace(example, truth=truth)
+
+
 def fit(learner: Learner, examples: Sequence[Example], training: Training) -> Model:
+    examples = [in_our_words(learner, example) for example in examples]
+    if training.labels:
+        training = replace(training, labels=tuple(dict.fromkeys(learner.aliases.get(x, x) for x in training.labels)))
     present = {span.label for example in examples for span in example.truth}
     if not present:
         raise InputError("The data has no labels, so there is nothing to learn. Record some with 'carecue record'.")
@@ -89,7 +104,7 @@ def _by_day(examples: Sequence[Example], until: float | None) -> Iterator[Fold]:
 
 def score(registry: Registry, learner: Learner, model: Model, fold: Fold, scores: Scores, training: Training) -> None:
     refused: list[InputError] = []
-    for example in training.track(fold.test, "Scoring"):
+    for example in training.track([in_our_words(learner, example) for example in fold.test], "Scoring"):
         try:
             learner.settings(model, example, False)
         except InputError as error:  # its true episodes still count, as not found
