@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
-from pydantic import PlainValidator, TypeAdapter, ValidationInfo
+from pydantic import GetPydanticSchema, TypeAdapter, ValidationInfo
+from pydantic_core.core_schema import with_info_plain_validator_function
 
 from carecue.errors import InputError
 
@@ -90,5 +91,6 @@ def _model(value: object, info: ValidationInfo) -> Model:
     return value
 
 
-ModelFile: TypeAlias = Annotated[Model, PlainValidator(_model)]
+# A PlainValidator would have pydantic read the fields of Model, whose array type exists only for type checkers.
+ModelFile: TypeAlias = Annotated[Model, GetPydanticSchema(lambda *_: with_info_plain_validator_function(_model))]
 """A setting that names a model file, relative to the site file. The plugin gets it loaded."""
