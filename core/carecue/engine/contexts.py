@@ -187,6 +187,7 @@ class RuleContext(Context):
         carer_text: str | None = None,
         expires: float | None = None,
         through_away: bool = False,
+        through_quiet: bool = False,
         settings: ReminderSettings | None = None,
         details: Mapping[str, Any] | None = None,
     ) -> bool:
@@ -194,6 +195,7 @@ class RuleContext(Context):
 
         A `prompt` goes to the person first; anything else goes to carers. Everyone but the person gets
         `carer_text`, if given. `settings` stands in for the rule's own `to`, `escalate` and repeats.
+        `through_quiet` passes quiet hours without being urgent, for someone who is known to be up.
         """
         if self.is_open(key):
             return True
@@ -208,6 +210,7 @@ class RuleContext(Context):
             None if expires is None else _time(expires),
             through_away,
             _plain(details),
+            through_quiet,
         )
         return self._parts.reminders.add(reminder, settings or self._host.plugin.settings, prompt)
 

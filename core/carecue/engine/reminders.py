@@ -39,6 +39,7 @@ class Reminder:
     expires: Instant | None = None
     through_away: bool = False
     details: dict[str, Any] = field(default_factory=dict)
+    through_quiet: bool = False
     id: str = ""
     urgent: bool = False
     steps: list[Step] = field(default_factory=list)
@@ -288,7 +289,8 @@ class Reminders:
             reminder.owed.setdefault(person, "repeated")
 
     def _free_at(self, reminder: Reminder, person: str) -> float:
-        return self._ledger.now if reminder.urgent else may_disturb(self._site, person, self._ledger.now)
+        now = self._ledger.now
+        return now if reminder.urgent or reminder.through_quiet else may_disturb(self._site, person, now)
 
     def _due_at(self, reminder: Reminder, person: str) -> float:
         due = self._free_at(reminder, person)
