@@ -239,6 +239,11 @@ class RuleContext(Context):
         if reminder := self._parts.reminders.find(self.id, key):
             self._parts.reminders.resend(reminder)
 
+    def hold(self, key: str, until: float) -> None:
+        """Send nothing more of an open reminder before `until`, when what fell due goes out. `now` ends a hold."""
+        if reminder := self._parts.reminders.find(self.id, key):
+            self._parts.reminders.hold(reminder, _time(until))
+
     def escalate(self, key: str) -> None:
         """Pass an open reminder to the next carer on its list now."""
         if reminder := self._parts.reminders.find(self.id, key):

@@ -54,6 +54,7 @@ class Reminder:
     next_repeat: Instant | None = None
     paused: Instant | None = None
     pauses: int = 0
+    held: Instant | None = None  # by its rule, while what was asked for seems to be under way
     state: str = "held"
     told: list[str] = field(default_factory=list)
     owed: dict[str, str] = field(default_factory=dict)  # person -> the state to send them
@@ -135,6 +136,10 @@ class Reminders:
         """Repeat as soon as the least gap allows, ending any pause."""
         reminder.paused = None
         self._repeat(reminder)
+        self._wake(reminder)
+
+    def hold(self, reminder: Reminder, until: float) -> None:
+        reminder.held = until
         self._wake(reminder)
 
     def escalate(self, reminder: Reminder) -> bool:
@@ -239,6 +244,9 @@ class Reminders:
         if reminder.expires is not None and now >= reminder.expires:
             self.close(reminder, "Its time has passed." if reminder.told else "Its time passed in quiet hours.")
             self._on_closed(reminder, Closed(reminder.key, "expired"))
+            return
+        if reminder.held is not None and now < reminder.held:
+            self._ledger.deadlines.set("reminder", reminder.id, min(reminder.held, reminder.expires or reminder.held))
             return
         if reminder.paused is not None and now >= reminder.paused:
             reminder.paused = None
