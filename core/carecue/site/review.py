@@ -43,9 +43,10 @@ def _rule(engine: Engine, host: Host) -> Iterator[str]:
         yield f"a reminder is repeated to one person at most {MOST_REPEATS} times."
     if settings.repeats and settings.repeat_every < min_gap:
         yield f"repeats will come {spoken(min_gap)} apart, which is the site's 'min_gap'."
-    for person, label in host.call("activities", listed=True) or ():
+    heard = host.call("activities", listed=True) or ()
+    for person, label in heard:
         posted = [what for who, what in bus.posters if who == person]
-        if label and label not in posted and (near := closest(label, posted)):
+        if label and label not in posted and (near := closest(label, posted)) and (person, near) not in heard:
             yield f"no recognizer posts '{label}' for {person}. Did you mean '{near}'?"
 
 
