@@ -99,13 +99,14 @@ class Change:
     """A sensor's new state: "on", "off", "unknown", "streaming", a number or a room name.
 
     `activity` is false when nobody need have done anything: a retained or replayed value, a dropout,
-    or a return from one to the state held before.
+    or a return from one to the state held before. `earliest` is as in `Observation`.
     """
 
     sensor: str
     value: str | float
     time: float
     activity: bool
+    earliest: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

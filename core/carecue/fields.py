@@ -12,6 +12,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    StringConstraints,
     ValidationInfo,
     field_validator,
 )
@@ -116,7 +117,7 @@ Weekdays: TypeAlias = Annotated[frozenset[int], BeforeValidator(_weekdays)]
 """Days written by name; Monday is 0."""
 Many: TypeAlias = Annotated[tuple[T, ...], BeforeValidator(_listed)]
 """A list, which may be written without brackets when it holds one item."""
-Text: TypeAlias = Annotated[str, Field(min_length=1, max_length=500), AfterValidator(str.strip)]
+Text: TypeAlias = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500)]
 Id: TypeAlias = Annotated[str, AfterValidator(_identifier)]
 PersonId: TypeAlias = Annotated[str, _member("people", "person")]
 SensorId: TypeAlias = Annotated[str, _member("sensors", "sensor")]

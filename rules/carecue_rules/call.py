@@ -17,6 +17,7 @@ from carecue import (
     Text,
     of_kind,
 )
+from carecue_rules.wording import seen_when
 
 
 class CallSettings(ReminderSettings):
@@ -50,12 +51,14 @@ class Call(Rule):
     def on_change(self, change: Change) -> None:
         if change.value == "on" and change.activity:
             room = self.ctx.sensors[change.sensor].room
-            self._call(change.time, f"{self.ctx.sensor_name(change.sensor)}{f', {room}' if room else ''}")
+            self._call(
+                change.time, change.earliest, f"{self.ctx.sensor_name(change.sensor)}{f', {room}' if room else ''}"
+            )
 
     def on_observation(self, observation: Observation) -> None:
         # The end of a call is posted with the same start, and is not another call.
         if observation.start != self.state.last:
-            self._call(observation.start, None)
+            self._call(observation.start, observation.earliest, None)
 
     def warnings(self) -> Iterator[str]:
         if self.settings.sensors is None and not self.sensors():
@@ -66,11 +69,11 @@ class Call(Rule):
         yield f"Calls carers at once when {self.ctx.name(self.settings.person)} uses {buttons}a Help tap."
         yield (f"Last call: {self.ctx.clock(self.state.last)}." if self.state.last else "There has been no call.")
 
-    def _call(self, time: float, source: str | None) -> None:
+    def _call(self, time: float, earliest: float | None, source: str | None) -> None:
         ctx, state, person = self.ctx, self.state, self.settings.person
         again = ctx.is_open("call")
         state.first, state.last = state.first if again and state.first else time, time
-        when = f"at {ctx.clock(time)}"
+        when = seen_when(ctx, time, earliest)
         if again and ctx.clock(state.first) != ctx.clock(time):
             when = f"at {ctx.clock(state.first)} and again {when}"
         reason = f"{ctx.name(person)} called for help {when}{f' ({source})' if source else ''}."

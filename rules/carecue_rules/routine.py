@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date, time, timedelta
 from itertools import count
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -12,6 +12,7 @@ from carecue import (
     Duration,
     Instant,
     Observation,
+    Outlook,
     PersonId,
     ReminderSettings,
     Rule,
@@ -21,7 +22,7 @@ from carecue import (
     Verdict,
     Weekdays,
 )
-from carecue_rules.wording import because, plain
+from carecue_rules.wording import because, plain, seen_when
 
 # Undated evidence counts if the gap that it waited through began no longer than this before the window.
 DOUBT = 900.0
@@ -52,6 +53,7 @@ class RoutineState(State):
     open: date | None = None
     carers_only: bool = False
     last_seen: float | None = None
+    outcome: tuple[date, Literal["done", "missed", "unknown"], float] | None = None
 
 
 class Routine(Rule):
@@ -97,8 +99,14 @@ class Routine(Rule):
         self.ctx.update(key, verdict, text, reason, carer_text=carer_text)
 
     def on_closed(self, closed: Closed) -> None:
-        if closed.key == str(self.state.open):
+        day = date.fromisoformat(closed.key)
+        if day == self.state.open:
             self.state.open = None
+        if closed.cause == "done":
+            self._conclude(day, "done", self.ctx.now, "said")
+        else:
+            missed = closed.cause == "skip" or (closed.cause == "expired" and self._words(day)[0] == "missing")
+            self._conclude(day, "missed" if missed else "unknown", self._window(day)[1], closed.cause)
 
     def warnings(self) -> Iterator[str]:
         settings = self.settings
@@ -107,6 +115,18 @@ class Routine(Rule):
             yield f"the window runs from {settings.start:%H:%M} to {settings.by:%H:%M} next day. Are they swapped?"
         if settings.escalate and due + settings.escalate[-1].after >= self._expiry(day):
             yield "the reminder is given up before its last 'escalate' step. Shorten 'after', or move 'until'."
+
+    def outlook(self) -> Iterator[Outlook]:
+        ctx, state, today = self.ctx, self.state, self.ctx.calendar.day(self.ctx.now)
+        person, title = self.settings.person, plain(self.settings.activity).capitalize()
+        for day in sorted({state.open or today, today}):
+            due = self._window(day)[1]
+            if day == state.open:
+                yield Outlook(person, title, "overdue", due)
+            elif state.outcome and state.outcome[0] == day:
+                yield Outlook(person, title, state.outcome[1], state.outcome[2])
+            elif day == self._pending():
+                yield Outlook(person, title, "waiting", due)
 
     def explain(self) -> Iterator[str]:
         settings, ctx = self.settings, self.ctx
@@ -144,6 +164,13 @@ class Routine(Rule):
     def _settle(self, day: date) -> None:
         self.state.settled = [*self.state.settled[-15:], day]
 
+    def _conclude(self, day: date, outcome: Literal["done", "missed", "unknown"], time: float, how: str) -> None:
+        """One line of the care record for each occurrence."""
+        if self.state.outcome is None or self.state.outcome[0] != self.ctx.calendar.day(self.ctx.now):
+            self.state.outcome = (day, outcome, time)
+        values = {"day": str(day), "activity": self.settings.activity, "outcome": outcome, "how": how}
+        self.ctx.measure(self.settings.person, "routine", {**values, "at": self.ctx.calendar.iso(time)})
+
     def _count(self, start: float, earliest: float | None) -> None:
         ctx, state = self.ctx, self.state
         day = next(d for d in self._days(ctx.calendar.day(start), -1) if self._window(d)[0] <= start)
@@ -152,13 +179,14 @@ class Routine(Rule):
             return
         if day != state.open and (day in state.settled or due <= (state.checked or 0.0)):
             return
-        when = f"at {ctx.clock(start)}" if earliest is None else f"between {ctx.clock(earliest)} and {ctx.clock(start)}"
-        seen = f"“{plain(self.settings.activity).capitalize()}” was seen {when}"
+        seen = f"“{plain(self.settings.activity).capitalize()}” was seen {seen_when(ctx, start, earliest)}"
         if day == state.open:
             ctx.close(str(day), f"{seen}.")
             state.open = None
+            self._conclude(day, "done", start, "prompted")
         else:
             self._settle(day)
+            self._conclude(day, "done", start, "unaided")
             ctx.note(self.settings.person, "met", f"{seen}, so no reminder is needed.")
             self._arm()
 
@@ -175,6 +203,8 @@ class Routine(Rule):
             str(day), person, verdict, text, reason, prompt=prompt, carer_text=carer_text, expires=expires
         )
         state.open = day if raised else None
+        if not raised:
+            self._conclude(day, "unknown", self._window(day)[1], "away")
         self._settle(day)
 
     def _words(self, day: date) -> tuple[Verdict, str, str, str]:

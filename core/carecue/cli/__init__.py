@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from carecue.cli import learn, live, offline, setup, why
+from carecue.cli import learn, live, offline, record, setup, why
 from carecue.cli.output import complain
 from carecue.errors import InputError
 from carecue.registry import load_registry
@@ -23,6 +23,7 @@ for _command in (
     live.run,
     live.send,
     offline.replay,
+    record.record,
     offline.test,
     why.why,
     learn.train,

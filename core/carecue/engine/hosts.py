@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from carecue.site.model import Use
 
 RETRY = 60.0
+_RECOVERED = 600.0
 _MOST_IN_A_ROW = 1000
 _MOST_CALLS = 100_000
 
@@ -94,7 +95,7 @@ class Host:
         finally:
             self._ledger.keep(self.key, self.plugin.state)
         failed = self._life.failed
-        if failed is not None and self._started and self._ledger.now >= failed + RETRY and _is_work(method):
+        if failed is not None and self._started and self._ledger.now >= failed + _RECOVERED and _is_work(method):
             self._set_failed(None)
             self._parts.equipment.clear(f"{self.key}/failed")
         return result

@@ -30,6 +30,7 @@ class _State:
     since: Instant | None = None
     stamp: Instant | None = None  # the device's time for its latest value
     pending: tuple[str | float, Instant] | None = None
+    counted: bool = False
     last_active: Instant = 0.0
     recent: list[Instant] = field(default_factory=list)  # a motion sensor's latest pulses, an hour apart
 
@@ -221,8 +222,11 @@ class SensorTracker:
 
     def _accept(self, value: str | float, time: float, activity: bool) -> None:
         state = self._state
-        was_stuck = self.health.has("stuck")
-        first_off = state.held is None and value == "off"
+        # Going off shows nothing if it was never on, was stuck, or is a PIR timing out from a replayed "on".
+        timeout = self._config.kind == "motion" and not state.counted
+        if value == "off" and (state.held is None or timeout or self.health.has("stuck")):
+            activity = False
+        state.counted = activity
         state.held, state.since, state.pending = value, time, None
         self.health.set("stuck", False)
         if activity and value == "on" and self._config.kind == "motion":
@@ -234,7 +238,7 @@ class SensorTracker:
                 self._arm()
         if (due := self._stuck_at()) is not None and (self._key, "stuck") not in self._ledger.deadlines.due:
             self._ledger.deadlines.set(self._key, "stuck", due)
-        self._show(time, activity and not was_stuck and not first_off)
+        self._show(time, activity)
 
     def _show(self, time: float | None = None, activity: bool = False) -> None:
         if (value := self.value) != self._shown:
@@ -243,7 +247,8 @@ class SensorTracker:
 
     def _announce(self, value: str | float, time: float, activity: bool) -> None:
         self._ledger.record("sensor", time, sensor=self.id, value=value, activity=activity)
-        self._parts.bus.sensor(self.id, "on_change", Change(self.id, value, time, activity))
+        earliest = self._parts.backlog.earliest(time)
+        self._parts.bus.sensor(self.id, "on_change", Change(self.id, value, time, activity, earliest))
 
     @property
     def _name(self) -> str:

@@ -86,7 +86,7 @@ class Reader:
         return Example(str(path), name, name, start, end, sensors, {}, events, truth, self.timezone)
 
     def _wearables(self, folder: Path) -> list[Example]:
-        keys = ("file", "subject", "label", "sensor", "recording")
+        keys = ("file", "subject", "label", "sensor", "recording", "kind")
         if index := self._table(folder, "index", {key: [key] for key in keys}, 2):
             rows = [dict(zip(index.columns, row, strict=True)) for row in zip(*index.columns.values(), strict=True)]
         else:
@@ -94,7 +94,7 @@ class Reader:
             rows = [{"file": path.name, "subject": path.name.partition(".")[0]} for path in paths]
         # Files that share a `recording` were worn at once, each as its `sensor`.
         groups: dict[tuple[str, str], list[dict[str, str]]] = {}
-        for row in rows:
+        for row in (row for row in rows if row.get("kind") in (None, "", self.kind)):
             groups.setdefault((row["subject"], row.get("recording") or row["file"]), []).append(row)
         found = []
         for group in self.track(list(groups.values()), "Reading"):

@@ -229,8 +229,8 @@ class Service:
         self._snapshot.apply(changes)
         self._unsaved.extend(changes)
         self.outbox.add(changes.records)
-        if force or changes or self.outbox.changed or elapsed >= self._committed + HEARTBEAT:
-            self._committed = elapsed
+        if force or changes or self.outbox.changed or changes.time >= self._committed + HEARTBEAT:
+            self._committed = changes.time
             self._save()
         for received in self._to_ack:
             self.link.ack(received)

@@ -74,7 +74,7 @@ class SensorActivity(Recognizer):
 
     def on_change(self, change: Change) -> None:
         if change.value != "on":
-            self._released(change.sensor, change.time, seen=change.activity)
+            self._released(change.sensor, change.time, seen=change.activity and change.earliest is None)
         elif change.activity:
             self._triggered(change.sensor, change.time)
             if self.ctx.sensors[change.sensor].kind in PRESSED:
@@ -133,7 +133,7 @@ class SensorActivity(Recognizer):
             if sensor in episode.on:
                 episode.on.remove(sensor)
                 episode.last = max(episode.last, time)
-                if seen:  # a dropout says nothing about how long it was on
+                if seen:  # a dropout, or an undated backlog, says nothing about how long it was on
                     self._post_if_long_enough(episode, time)
                 if not episode.on and self.settings.join:
                     self.ctx.set_timer(key, self.ctx.now + self.settings.join)
