@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections.abc import Callable
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from carecue.errors import shown
@@ -18,6 +20,9 @@ class Calendar:
 
     def __init__(self, timezone: str) -> None:
         self.zone = ZoneInfo(timezone)
+        # Every record and every rule asks for the same few times again and again.
+        self.iso: Callable[[float], str] = lru_cache(32)(self._iso)
+        self.window: Callable[[date, time, time], tuple[float, float]] = lru_cache(1024)(self._window)
 
     def local(self, instant: float) -> datetime:
         return datetime.fromtimestamp(instant, self.zone)
@@ -29,7 +34,7 @@ class Calendar:
         """A time in the repeated autumn hour is its first pass; one in the missing hour moves forward."""
         return datetime.combine(day, clock, self.zone).timestamp()
 
-    def window(self, day: date, start: time, end: time) -> tuple[float, float]:
+    def _window(self, day: date, start: time, end: time) -> tuple[float, float]:
         """From `start` on `day` to the next `end`, which may be past midnight."""
         last = day if end > start else day + timedelta(days=1)
         opens, closes = self.at(day, start), self.at(last, end)
@@ -43,7 +48,7 @@ class Calendar:
         windows = (self.window(today + timedelta(days=n), start, end) for n in (-1, 0, 1))
         return next(window for window in windows if window[1] > instant)
 
-    def iso(self, instant: float) -> str:
+    def _iso(self, instant: float) -> str:
         return self.local(instant).isoformat()
 
     def clock(self, instant: float, now: float | None = None) -> str:

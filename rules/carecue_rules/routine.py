@@ -73,6 +73,8 @@ class Routine(Rule):
         self._arm()
 
     def on_observation(self, observation: Observation) -> None:
+        if observation.start == self.state.last_seen:
+            return  # the end of one that has been counted
         if observation.earliest is None:
             self.state.last_seen = max(observation.start, self.state.last_seen or 0.0)
         self._count(observation.start, observation.earliest)
@@ -117,7 +119,7 @@ class Routine(Rule):
             yield "the reminder is given up before its last 'escalate' step. Shorten 'after', or move 'until'."
 
     def outlook(self) -> Iterator[Outlook]:
-        ctx, state, today = self.ctx, self.state, self.ctx.calendar.day(self.ctx.now)
+        state, today = self.state, self.ctx.calendar.day(self.ctx.now)
         person, title = self.settings.person, plain(self.settings.activity).capitalize()
         for day in sorted({state.open or today, today}):
             due = self._window(day)[1]

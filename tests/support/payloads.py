@@ -2,7 +2,7 @@
 
 import json
 
-from carecue import Availability, Frame, Malformed, Message, Samples, Value
+from carecue import Availability, Frame, Samples, Value
 from carecue.engine.router import matches
 from support.home import Home
 

@@ -1,5 +1,6 @@
 """Commands that drive the engine from files. They send and store nothing."""
 
+import gc
 from collections import Counter
 from enum import StrEnum
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from carecue.cli.output import JsonOption, SiteArgument, count, print_json, say, warn
+from carecue.cli.output import JsonOption, SiteArgument, count, print_json, print_json_lines, say, warn
 from carecue.engine.ledger import Fault
 from carecue.errors import InputError
 from carecue.files.times import DateOrder
@@ -58,10 +59,11 @@ def replay(
         raise InputError(f"--until {until} is before the first input, at {site.calendar.iso(first)}.")
     player, story = Player(site, first), Story(site, detail)
     totals, reminders = Counter[str](), dict[str, str]()
-    for record in player.play(inputs, end):
-        if as_json:
-            print_json(record)
-            continue
+    gc.freeze()  # the inputs live to the end, and would be searched for garbage again and again
+    records = player.play(inputs, end)
+    if as_json:
+        print_json_lines(records)
+    for record in records:
         story.tell(record)
         totals[record["type"]] += 1
         if record["type"] == "reminder":

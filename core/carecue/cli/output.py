@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -48,6 +49,13 @@ def warn(text: str) -> None:
 
 def complain(text: str) -> None:
     _show(_ERR, (("Error: ", "bold red"), text))
+
+
+def print_json_lines(records: Iterable[Record]) -> None:
+    """In batches, since a write for each line can cost more than the engine does."""
+    lines = map(json.dumps, records)
+    while batch := list(islice(lines, 500)):
+        sys.stdout.write("\n".join(batch) + "\n")
 
 
 def print_json(record: Record, flush: bool = False) -> None:

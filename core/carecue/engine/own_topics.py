@@ -68,6 +68,8 @@ def state_from(value: object, kind: str) -> bool | float | str | None:
         return value
     if not isinstance(value, str | int | float):
         raise Malformed(f"{shown(value)} is not a sensor value")
+    if value in _WORDS and kind != "badge":
+        return _WORDS[str(value)]
     text = str(value).strip()
     if text.lower() in ("unknown", "unavailable") or (text.lower() == "nan" and kind in NUMBERS):
         return None

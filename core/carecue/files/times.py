@@ -35,9 +35,10 @@ def instants(table: Table, cells: Sequence[str], zone: tzinfo, order: DateOrder 
         if moment.tzinfo:
             found.append(moment.timestamp())
             continue
-        first, second = (moment.replace(tzinfo=zone, fold=fold).timestamp() for fold in (0, 1))
-        again = second > first and found and first < found[-1] <= second
-        found.append(second if again else first)
+        instant = moment.replace(tzinfo=zone).timestamp()
+        if found and instant < found[-1] <= (second := moment.replace(tzinfo=zone, fold=1).timestamp()):
+            instant = second
+        found.append(instant)
     return found
 
 
