@@ -51,19 +51,24 @@ class Command:
 
         return read_text(path)
 
-    def read_table(self, path: Path, names: Mapping[str, Sequence[str]], required: Sequence[str]) -> Table:
-        """`names` gives the headings that each column may go by, in lower case with _ for spaces."""
+    def read_table(
+        self, path: Path, names: Mapping[str, Sequence[str]], required: Sequence[str], text: str | None = None
+    ) -> Table:
+        """`names` gives the headings that each column may go by, in lower case with _ for spaces.
+
+        `text` stands in for the file's own, when the table is only a part of it.
+        """
         from carecue.files.table import parse_table
 
-        return parse_table(path, self.read_text(path), names, required)
+        return parse_table(path, self.read_text(path) if text is None else text, names, required)
 
     def read_times(
-        self, table: Table, cells: Sequence[str], zone: tzinfo = UTC, order: DateOrder | None = None
+        self, table: Table, cells: Sequence[str], zone: tzinfo = UTC, order: DateOrder | None = None, after: int = 1970
     ) -> list[float]:
-        """Unix seconds, one for each row of `table`."""
+        """Unix seconds, one for each row of `table`. A year that is not `after` this one is taken for a mistake."""
         from carecue.files.times import instants
 
-        return instants(table, cells, zone, order)
+        return instants(table, cells, zone, order, after)
 
     def read_recording(self, path: Path, zone: tzinfo = UTC, order: DateOrder | None = None) -> Recording:
         from carecue.files.recordings import read_recording

@@ -19,7 +19,9 @@ _EXCEL_EPOCH = datetime(1899, 12, 30)
 _HINT = "Write it like 2027-03-01 09:00:00."
 
 
-def instants(table: Table, cells: Sequence[str], zone: tzinfo, order: DateOrder | None) -> list[float]:
+def instants(
+    table: Table, cells: Sequence[str], zone: tzinfo, order: DateOrder | None, after: int = 1970
+) -> list[float]:
     """Unix seconds. A time with no offset is local; in the repeated autumn hour, the rows' order decides."""
     found: list[float] = []
     for row, cell in enumerate(cells):
@@ -30,7 +32,7 @@ def instants(table: Table, cells: Sequence[str], zone: tzinfo, order: DateOrder 
         except (ValueError, OverflowError, OSError):
             order = order or _date_order(table, cells)
             moment = _spelt(table, row, cell, order)
-        if not 1970 < moment.year < 2100:
+        if not after < moment.year < 2100:
             raise table.error(row, f"{shown(cell)} is not in a year that makes sense. {_HINT}")
         if moment.tzinfo:
             found.append(moment.timestamp())
