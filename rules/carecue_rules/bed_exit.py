@@ -103,14 +103,13 @@ class BedExit(Rule):
             reason = f"{ctx.name(person)} got out of bed at {ctx.clock(time)}{room}."
         if name == EXIT:
             ctx.close(SIT_UP, "They have now left the bed.", "missing")
-        ctx.remind(name, person, verdict, f"{reason} {self.settings.say or 'Please go to them.'}", reason)
+        text = f"{reason} {self.settings.say or 'Please go to them.'}"
+        ctx.remind(name, person, verdict, text, reason, through_quiet=True)
 
     def warnings(self) -> Iterator[str]:
         for pad in self.sensors():
             if (delay := self.ctx.sensors[pad].debounce + self.settings.after) > 30:
                 yield f"with the debounce of '{pad}', an alert may come {delay:.0f} s after they are on their feet."
-        if not self.settings.urgent:
-            yield "with 'urgent: false' a bed-exit alert waits for quiet hours to end."
 
     def explain(self) -> Iterator[str]:
         ctx, settings, state = self.ctx, self.settings, self.state

@@ -150,6 +150,7 @@ def test_quiet_hours_do_not_swallow_it_and_it_does_not_give_up():
     home = Home(site("", top='quiet_hours: {from: "22:00", until: "07:00"}'), start="00:00").until("06:00")
     assert home.sent()[0] == "02:00 raised sam"
     assert home.sent()[-1] > "05:29"
+    assert raised(Home(site("urgent: false", top='quiet_hours: {from: "22:00", until: "07:00"}'))) == ["02:00"]
 
 
 def test_done_resets_the_clock_and_the_record_says_that_no_sensor_agreed():

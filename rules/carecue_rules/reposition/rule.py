@@ -84,7 +84,7 @@ class Reposition(Rule):
         if due is not None and due <= ctx.now and not ctx.is_open(KEY) and self._held_until(due) <= ctx.now:
             verdict, text, reason, details = self._words()
             state.holds = 0
-            ctx.remind(KEY, self.settings.person, verdict, text, reason, details=details)
+            ctx.remind(KEY, self.settings.person, verdict, text, reason, details=details, through_quiet=True)
         self._plan()
 
     def on_resend(self, key: str) -> None:
@@ -117,7 +117,7 @@ class Reposition(Rule):
         if settings.chair and not any(self.ctx.sensors[pad].kind == "chair" for pad in self.sensors()):
             yield f"no chair pad belongs to {settings.person}, so 'chair' applies only while they are seen upright."
         if not settings.urgent:
-            yield "with 'urgent: false' a turn alert waits for quiet hours to end, and stops after its last repeat."
+            yield "with 'urgent: false' an unanswered turn alert falls silent after its last repeat."
 
     def outlook(self) -> Iterator[Outlook]:
         state, person, due = self.state, self.settings.person, self._due()

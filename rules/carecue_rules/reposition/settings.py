@@ -36,7 +36,7 @@ class RepositionSettings(ReminderSettings):
     avoid: Many[Side] = ()
     sensors: Many[Annotated[SensorId, of_kind("bed", "chair")]] | None = None
     say: Text | None = None
-    # Turns matter most at night, and only an urgent alert passes quiet hours and goes on until it is answered.
+    # Only an urgent alert goes round its list until it is answered.
     urgent: bool = True
 
     @property
