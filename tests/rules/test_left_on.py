@@ -37,6 +37,11 @@ def test_a_door_is_not_urgent_and_is_shut_rather_than_turned_off():
     assert (home.reminders()[0]["urgent"], home.reminders()[0]["text"][-15:]) == (False, "Please shut it.")
 
 
+def test_a_running_tap_does_not_wait_for_quiet_hours_to_end():
+    home = Home(site("thing: tap") + 'quiet_hours: {from: "22:00", until: "07:00"}').sensor("23:00", "hob", "90")
+    assert home.until("23:06").sent() == ["23:05 raised alex"]
+
+
 def test_someone_nearby_puts_it_off_but_not_for_ever():
     home = lit("thing: burner, nearby: kitchen").pulse("12:10", "kitchen", "1m").until("12:27")
     assert home.sent() == ["12:26 raised alex"]

@@ -105,6 +105,14 @@ def test_in_any_order_nothing_is_skipped():
     assert prompts(home) == ["08:06 Brush teeth"]
 
 
+def test_in_any_order_doing_another_step_holds_the_prompt_but_not_a_call_for_help():
+    def busy():
+        return Home(site("order: any")).observe("08:04", "brush_teeth")
+
+    assert busy().until("08:08").sent() == ["08:03 raised alex", "08:07 repeated alex"]
+    assert "08:05 escalated sam" in busy().observe("08:05", "help").until("08:06").sent()
+
+
 def test_steps_done_ahead_of_the_start_count_but_not_from_too_long_before():
     assert results(do_all(Home(site()), hour="07").until("12:00"))[0]["outcome"] == "unaided"
     assert prompts(do_all(Home(site()), hour="06").until("08:05")) == ["08:03 Wash hands"]

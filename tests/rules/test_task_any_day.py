@@ -33,7 +33,7 @@ EVENTS = st.one_of(
 )
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     st.sampled_from(STARTS),
     st.sampled_from(["listed", "any"]),

@@ -173,6 +173,7 @@ class LeftOn(Rule):
             prompt=home,
             carer_text=carer_text,
             through_away=True,
+            through_quiet=True,  # a running tap or an open door cannot wait for the morning
             settings=ladder if home else settings,
         )
         if self.state.doubted and home:

@@ -5,6 +5,7 @@ from typing import Literal
 
 from carecue import Change, Closed, Observation, Outlook, ReminderSettings, Rule
 from carecue_rules.task.carers import with_carers
+from carecue_rules.task.doubts import doubts
 from carecue_rules.task.progress import fade, figures, outcome_of, wait_for
 from carecue_rules.task.settings import Step, TaskSettings
 from carecue_rules.task.starter import Starter
@@ -108,16 +109,7 @@ class Task(Rule):
             self.ctx.note(person, "unknown", f"{self._words.title} was dropped: {self.ctx.name(person)} is away.")
 
     def warnings(self) -> Iterator[str]:
-        settings, start = self.settings, self.settings.start
-        if self._ladder.escalate and self._ladder.escalate[-1].after >= settings.give_up_after:
-            yield "a prompt is given up before its last 'escalate' step. Lengthen 'give_up_after'."
-        if not settings.repeats and settings.hints and not settings.urgent:
-            yield "with 'repeats: 0' the hint is never followed by the instruction. Set 'hints: false', or repeat."
-        beds = any(self.ctx.sensors[sensor].kind == "bed" for sensor in start.sensor)
-        if beds and start.opens is None and start.again_after is None:
-            yield "it starts at every night-time trip. Give 'start' its hours, with 'from' and 'until'."
-        if (hours := self._starter.pending()) and start.opens and hours.closes - hours.opens > 18 * 3600:
-            yield f"its hours run from {start.opens:%H:%M} to {start.until or start.at:%H:%M}. Are they swapped?"
+        return doubts(self.ctx, self.settings, self._ladder, self._starter.pending())
 
     def explain(self) -> Iterator[str]:
         return self._words.explain(self.state)
@@ -187,6 +179,9 @@ class Task(Rule):
         run.done.append(step.name)
         if run.open == step.name:
             self._close(run, f"“{step.name}” was seen at {self.ctx.clock(time)}.", met=True)
+        elif run.open and self.settings.order == "any" and not self.settings.urgent:
+            # Someone who has chosen to do another step first is not stuck.
+            self.ctx.hold(_key(run.open), self.ctx.now + self.settings.wait)
         self._moved(run, time)
 
     def _moved(self, run: Run, time: float) -> None:
@@ -281,6 +276,7 @@ class Task(Rule):
     def _help(self, run: Run) -> None:
         run.helped = True
         if run.open:
+            self.ctx.hold(_key(run.open), self.ctx.now)
             self.ctx.escalate(_key(run.open))
 
     def _finish(self, run: Run) -> None:
