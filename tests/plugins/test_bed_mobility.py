@@ -11,9 +11,10 @@ from carecue.learn.rehearsal import rehearse
 from carecue.learn.workflow import fit
 from carecue.registry import load_registry
 from carecue_plugins.recognizers.bed_mobility.episodes import Cutter
-from carecue_plugins.recognizers.bed_mobility.features import burg, cepstra
+from carecue_plugins.recognizers.bed_mobility.features import ORDER, cepstra
 from carecue_plugins.recognizers.bed_mobility.learner import MobilityLearner
 from carecue_plugins.recognizers.bed_mobility.patterns import METHODS, Patterns
+from carecue_plugins.shared.autoregression import burg
 from support.home import Home, carecue, json_lines, make_site
 
 SITE = """
@@ -75,7 +76,7 @@ def folder(tmp_path_factory):
 
 def test_burg_agrees_with_a_numerical_search_for_the_least_prediction_error():
     frames = np.random.default_rng(0).normal(size=(6, 15))
-    for frame, found in zip(frames, burg(frames), strict=True):
+    for frame, found in zip(frames, burg(frames, ORDER), strict=True):
         filter_ = np.ones(1)
         for _ in range(5):
             padded = np.append(filter_, 0)
@@ -91,12 +92,12 @@ def test_burg_agrees_with_a_numerical_search_for_the_least_prediction_error():
 def test_burg_recovers_a_known_process_and_survives_a_flat_frame():
     q = [-1.2, 0.9, -0.4, 0.2, -0.1]
     values = signal.lfilter([1], [1, *q], np.random.default_rng(0).normal(size=100_000))
-    assert burg(values[None])[0] == pytest.approx(q, abs=0.02)
-    assert not burg(np.zeros((1, 15))).any()
+    assert burg(values[None], ORDER)[0] == pytest.approx(q, abs=0.02)
+    assert not burg(np.zeros((1, 15)), ORDER).any()
 
 
 def test_the_recursion_is_twice_the_real_cepstrum_by_fft():
-    q = burg(np.random.default_rng(1).normal(size=(8, 15)))
+    q = burg(np.random.default_rng(1).normal(size=(8, 15)), ORDER)
     spectrum = np.fft.rfft(np.c_[np.ones(8), q], 1 << 15)
     assert cepstra(q) == pytest.approx(2 * np.fft.irfft(-np.log(np.abs(spectrum)))[:, 1:6], abs=1e-10)
 

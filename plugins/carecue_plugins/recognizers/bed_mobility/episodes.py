@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from carecue_plugins.recognizers.bed_mobility.features import Array, burg, cepstra
+from carecue_plugins.recognizers.bed_mobility.features import ORDER, Array, cepstra
+from carecue_plugins.shared.autoregression import burg
 from carecue_plugins.shared.windows import Windower
 
 SEGMENTS = ("still", "shoulder_to_elbow", "elbow_to_wrist", "palm")
@@ -111,7 +112,7 @@ class Cutter:
         moving = [frame for frame in burst if frame.variance > _MOVING * floor]
         if len(moving) < 3 * _LEAST_SEGMENT or max(frame.variance for frame in moving) < _EFFORT * floor:
             return []
-        ar = burg(np.array([frame.samples for frame in still + moving]))
+        ar = burg(np.array([frame.samples for frame in still + moving]), ORDER)
         cep = cepstra(ar)
         # With the log amplitude, cepstra describe the log spectrum. Segments part where that changes most.
         first, second = _best_cuts(np.c_[np.log([frame.variance for frame in moving]) / 2, cep[len(still) :]])
