@@ -12,6 +12,13 @@ people:
   dev:  {role: resident}
   sam:  {role: caregiver}   # the carer on the floor. For a phone, add notify: ["ntfys://…"]
   jo:   {role: caregiver}   # the nurse in charge
+  nia:  {role: staff}       # staff wear badges, and get only their own hand hygiene prompts
+  omar: {role: staff}
+  pia:  {role: staff}
+
+shifts:
+  day:   {from: "07:00", until: "19:00"}
+  night: {from: "19:00", until: "07:00"}
 
 equipment: {to: jo}
 
@@ -25,6 +32,16 @@ sensors:
   #   ada-mat: {kind: pressure-mat, room: room-1, person: ada, rows: 64, columns: 32, rate_hz: 1}
   # and, under `recognizers`,
   #   ada-lying: {use: posture, sensor: ada-mat}
+
+  # Two badges send room names to carecue/birch/sensor/<id>. Pia's is heard by an ESPresense node in each room.
+  nia-badge:  {kind: badge, person: nia, name: Nia’s badge, silent_after: 4h}
+  omar-badge: {kind: badge, person: omar, name: Omar’s badge, silent_after: 4h}
+  pia-badge:  {kind: badge, person: pia, name: Pia’s badge, dialect: espresense, topic: espresense/devices/pia, frozen_after: 2m}
+  corridor-gel: {kind: dispenser, room: corridor, silent_after: 2d}
+  room-1-gel:   {kind: dispenser, room: room-1, silent_after: 2d}
+  room-2-gel:   {kind: dispenser, room: room-2, silent_after: 2d}
+  room-3-gel:   {kind: dispenser, room: room-3, silent_after: 2d}
+  room-4-gel:   {kind: dispenser, room: room-4, silent_after: 2d}
 
 rules:
   # Ada sometimes turns by herself, and has a sore right hip.
@@ -58,3 +75,17 @@ rules:
     say: It takes two people and the slide sheet.
     to: sam
     escalate: [{after: 20m, to: jo}]
+
+  # Procedures arrive on carecue/birch/observe, or from a `nursing` recognizer that the unit has trained.
+  hands:
+    use: hand-hygiene
+    unit: Birch
+    staff: [nia, omar, pia]
+    rooms: [room-1, room-2, room-3, room-4]
+    procedures:
+      talking: none
+      vital_signs: contact
+      iv_bag: clean
+      oral_medication: clean
+      blood_sugar: both
+      bedpan: dirty

@@ -52,6 +52,7 @@ class EspresenseState(State):
 class Espresense(Dialect):
     name = "espresense"
     kinds = ("badge", "motion")
+    silent_after = 25 * 3600.0  # for a node that never says it is online. A badge is lost sooner, by `timeout`.
     settings: EspresenseSettings
     state: EspresenseState
 
