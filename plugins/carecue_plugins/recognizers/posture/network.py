@@ -1,0 +1,150 @@
+"""The default method: small neural networks on the body's outline, one for each kind of mat."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carecue import Model, Training
+from carecue_plugins.recognizers.posture.labels import mirrored
+from carecue_plugins.recognizers.posture.picture import Array, centred, gradients, load_of, pooled, shares, softmax
+from carecue_plugins.recognizers.posture.variations import varied
+
+_COPIES = 40  # of each pose
+_LEAST_ROWS, _MOST_ROWS = 4000, 30_000
+_NETWORKS = 3
+_COARSE_GRIDS = ((8, 7), (8, 7), (8, 8), (12, 6), (16, 8), (10, 10), (6, 6), (8, 5))
+
+
+def _outline(frames: Array, size: tuple[int, int], regions: tuple[int, int, int], cells: tuple[int, int]) -> Array:
+    picture = centred(np.sqrt(shares(load_of(frames))), *size)
+    return np.hstack([gradients(picture, *regions), 0.3 * pooled(picture, *cells).reshape(len(frames), -1)])
+
+
+def _profile(frames: Array) -> Array:
+    """Pressure across the bed: its shape about its own centre, where it lies, and how it is spread."""
+    load = shares(load_of(pooled(frames, 1, 16)))
+    plain, softened = centred(load, 1, 24)[:, 0], centred(np.sqrt(load), 1, 24)[:, 0]
+    strips = load[:, 0]
+    wanted = 16 * np.array([0.01, 0.03, 0.07, 0.15, 0.3, 0.5, 0.7, 0.85, 0.93, 0.97, 0.99])[:, None, None]
+    before = np.cumsum(strips, axis=1) - strips
+    quantiles = np.clip((wanted - before) / np.maximum(strips, 1e-9), 0, 1).mean(axis=2).T
+    median = quantiles[:, 5:6]
+    shape = [plain, 2 * np.diff(plain), softened, 3 * np.diff(softened), 15 * (quantiles - median)]
+    return np.hstack([*shape, np.sqrt(strips), strips / 2, 10 * (median - 0.5)])
+
+
+def _as_fine(frames: Array, random: np.random.Generator) -> Array:
+    return frames if random.random() < 0.7 else pooled(frames, min(frames.shape[1], 32), 16)
+
+
+def _as_coarse(frames: Array, random: np.random.Generator) -> Array:
+    if _view_of(*frames.shape[1:]) == "coarse":
+        return frames
+    return pooled(frames, *_COARSE_GRIDS[random.integers(len(_COARSE_GRIDS))])
+
+
+def _as_strips(frames: Array, random: np.random.Generator) -> Array:
+    """Strips mostly lie under the trunk alone, and no two pads cover the same stretch of it."""
+    rows = frames.shape[1]
+    if _view_of(*frames.shape[1:]) == "strips" or random.random() < 0.25:
+        return frames
+    return frames[:, int(rows * random.uniform(0, 0.22)) : int(rows * random.uniform(0.44, 0.66))]
+
+
+class _View(NamedTuple):
+    features: Callable[[Array], Array]
+    imitate: Callable[[Array, np.random.Generator], Array]
+    strength: float
+    units: int
+    epochs: int
+    penalty: float
+
+
+# Finest first. A mat can be read through its own view, or through any that comes after.
+_VIEWS = {
+    "fine": _View(lambda frames: _outline(frames, (32, 20), (8, 5, 12), (16, 10)), _as_fine, 1.0, 48, 6, 0.03),
+    "coarse": _View(lambda frames: _outline(frames, (12, 12), (6, 4, 8), (12, 12)), _as_coarse, 1.0, 64, 8, 0.03),
+    "strips": _View(_profile, _as_strips, 0.5, 96, 12, 0.1),
+}
+_PARTS = ("hidden", "hidden_bias", "out", "out_bias")
+
+
+def _view_of(rows: int, columns: int) -> str:
+    return "strips" if rows < 4 else "fine" if rows >= 24 and columns >= 12 else "coarse"
+
+
+def _views_for(rows: int, columns: int) -> list[str]:
+    names = list(_VIEWS)
+    return names[names.index(_view_of(rows, columns)) :]
+
+
+def fit_networks(poses: Sequence[tuple[Array, int]], labels: list[str], training: Training) -> dict[str, NDArray[Any]]:
+    """`poses` are frames of one person lying one way, each with the index of its label."""
+    random, mirror = np.random.default_rng(0), mirrored(labels)
+    copies = max(2, min(max(_COPIES, _LEAST_ROWS // len(poses)), _MOST_ROWS // len(poses)))
+    arrays: dict[str, NDArray[Any]] = {}
+    for name, view in training.track(list(_VIEWS.items()), "Fitting"):
+        rows, targets = [], []
+        for frames, label in poses:
+            if name not in _views_for(*frames.shape[1:]):
+                continue
+            # A pose that was seen in one frame only says less than one that was watched for a while.
+            count = copies if len(frames) > 1 else max(2, copies // 2)
+            stack = frames[np.arange(count) % len(frames)]
+            stack[count // 10 :] = varied(stack[count // 10 :], view.strength, random)
+            for n, part in enumerate(np.array_split(random.permutation(stack), min(count, 8))):
+                flip = mirror is not None and n % 2 == 1
+                seen = view.imitate(part[:, :, ::-1] if flip else part, random)
+                rows.append(view.features(seen).astype(np.float32))
+                targets += [mirror[label] if mirror and flip else label] * len(part)
+        if len(set(targets)) == len(labels):
+            fitted = _fit(np.concatenate(rows), np.array(targets), view)
+            arrays |= {f"{name}_{part}": array.astype(np.float32) for part, array in zip(_PARTS, fitted, strict=True)}
+    return arrays
+
+
+def _fit(rows: NDArray[np.float32], targets: NDArray[np.int_], view: _View) -> list[NDArray[Any]]:
+    """Several networks, joined side by side into one that gives the mean of their scores."""
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.neural_network import MLPClassifier
+
+    mean, scale = rows.mean(axis=0), max(float(rows.std(axis=0).mean()), 1e-6)
+    rows = (rows - mean) / scale
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # stopping early is meant
+        networks = [
+            MLPClassifier(
+                (view.units,),
+                alpha=view.penalty,
+                max_iter=view.epochs,
+                batch_size=min(128, len(rows)),
+                learning_rate_init=2e-3,
+                random_state=seed,
+            ).fit(rows, targets)
+            for seed in range(_NETWORKS)
+        ]
+    hidden = np.hstack([network.coefs_[0] for network in networks]) / scale
+    hidden_bias = np.hstack([network.intercepts_[0] for network in networks]) - mean @ hidden
+    out = np.vstack([network.coefs_[1] for network in networks]) / _NETWORKS
+    out_bias = np.mean([network.intercepts_[1] for network in networks], axis=0)
+    if out.shape[1] == 1:  # of two labels, scikit-learn scores only the second
+        out, out_bias = np.hstack([0 * out, out]), np.hstack([0 * out_bias, out_bias])
+    return [hidden, hidden_bias, out, out_bias]
+
+
+class Network:
+    def __init__(self, model: Model, rows: int, columns: int) -> None:
+        name = next(name for name in _views_for(rows, columns) if f"{name}_hidden" in model.arrays)
+        self._features, self._mirror = _VIEWS[name].features, mirrored(model.labels)
+        self._weights = [model.arrays[f"{name}_{part}"] for part in _PARTS]
+
+    def __call__(self, frame: Array) -> Array:
+        hidden, hidden_bias, out, out_bias = self._weights
+        rows = self._features(np.stack([frame, frame[:, ::-1]]) if self._mirror else frame[None])
+        found = softmax(np.maximum(rows.astype(np.float32) @ hidden + hidden_bias, 0) @ out + out_bias)
+        # Asking about the mirror image too leaves it no leaning to either side.
+        mean: Array = (found[0] + found[1, self._mirror]) / 2 if self._mirror else found[0]
+        return mean

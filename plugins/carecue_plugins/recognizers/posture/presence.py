@@ -1,0 +1,57 @@
+"""Whether anyone is on the mat, and whether they are lying down. These are rules of shape, and are not learned."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from carecue_plugins.recognizers.posture.picture import Array
+
+LEAST_CELLS = 6  # in a line, before its pressure has a shape
+_SEAT = 0.2  # of the mat's length
+_PILLOW = 0.22
+_BODY = 0.5
+
+
+class Shape(NamedTuple):
+    """`body` is false for the noise of an empty mat. The rest need a mat with rows."""
+
+    body: bool
+    compact: bool = False
+    at_head: bool = False
+    long: bool = False
+
+
+def _likeness(picture: Array, axis: int) -> float:
+    """The correlation of each cell with its neighbour: near 0 for noise, whatever its size."""
+    return float(1 - (np.diff(picture, axis=axis) ** 2).mean() / (2 * picture.var()))
+
+
+def _has_body(frame: Array, load: Array) -> bool:
+    rows, columns = load.shape
+    picture = np.sqrt(load)
+    if not picture.var() > 0:
+        return False
+    if columns < LEAST_CELLS:
+        return bool(load.max() > 0.1 * np.abs(frame).max())
+    across = _likeness(picture, 1)
+    if rows < LEAST_CELLS:
+        return across > (0.4 if columns >= 12 else 0.0)
+    # Both ways, since the wiring of a mat gives each row or column an offset of its own.
+    along = _likeness(picture, 0)
+    if load.size < 200:
+        return min(across, along) > 0.2 or (min(across, along) > -0.1 and across + along > 0.6)
+    return min(across, along) > (0.4 if load.size > 1000 else 0.25)
+
+
+def shape_of(frame: Array, load: Array) -> Shape:
+    if not _has_body(frame, load):
+        return Shape(body=False)
+    if len(load) < LEAST_CELLS:
+        return Shape(body=True)
+    # Bedding and crosstalk put a little load everywhere.
+    along = np.cumsum(np.maximum(load - 0.03 * load.max(), 0).sum(axis=1))
+    edges = np.linspace(0, 1, len(load) + 1)
+    first, most, last = np.interp([0.02, 0.6, 0.96], [0, *(along / along[-1])], edges).tolist()
+    pressed = load.max(axis=1) > 0.15 * load.max()
+    # Sitting, nothing presses headward of the pelvis, which takes most of the weight.
+    return Shape(True, most - first < _SEAT, last < _PILLOW, bool(pressed.mean() > _BODY))
