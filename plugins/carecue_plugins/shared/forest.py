@@ -38,6 +38,8 @@ class Forest:
     def __init__(self, arrays: Mapping[str, NDArray[Any]], prefix: str = "forest") -> None:
         try:
             roots, feature, self._threshold, right, self._leaves = (arrays[f"{prefix}_{part}"] for part in _PARTS)
+            if any(part.ndim != 1 or part.dtype.kind not in "iu" for part in (roots, feature, right)):
+                raise ValueError
             split = feature >= 0
             self._roots, self._feature = roots.astype(np.int32), feature.astype(np.int16)
             self._right = np.arange(len(feature), dtype=np.int32) + right.astype(np.int32)
@@ -48,7 +50,9 @@ class Forest:
                 and 0 <= self._right.min() <= self._right.max() < len(feature)
                 and 0 <= roots.min() <= roots.max() < len(feature)
                 and self._leaves.shape[0] == (~split).sum()
+                and self._leaves.ndim == 2
                 and np.isfinite(self._leaves).all()
+                and np.isfinite(self._threshold).all()
             )
             self.classes: int = self._leaves.shape[1]
             self.features = int(feature.max()) + 1

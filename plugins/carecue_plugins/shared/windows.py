@@ -1,5 +1,6 @@
 """Resamples a stream and cuts it into windows, with the same result however it is split into blocks."""
 
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,9 @@ class Windower:
 
     def push(self, times: Array, values: Array) -> Windows:
         """`times` must rise, within a block and from one to the next."""
-        values = values.reshape(len(values), -1)
+        values = values.reshape(len(values), prod(values.shape[1:]))
+        if not len(times):
+            return Windows(np.empty(0), np.empty((0, self.length, values.shape[1])))
         found = []
         cuts = np.flatnonzero(np.diff(times) > self._max_gap) + 1
         for part_times, part in zip(np.split(times, cuts), np.split(values, cuts), strict=True):
