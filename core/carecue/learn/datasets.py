@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from carecue.engine.own_topics import state_from
 from carecue.engine.streams import GRAVITY, MORE_THAN_G, MORE_THAN_SI
 from carecue.errors import InputError
 from carecue.files.events import parse_events
@@ -19,6 +20,7 @@ from carecue.files.times import DateOrder, instants
 from carecue.learn.examples import DATED, Event, Example, Recording, Span
 
 _ON_OFF_KINDS = ("motion", "door", "bed", "chair", "switch", "button", "dispenser", "level")
+_STATES: dict[object, str] = {True: "on", False: "off", None: "unknown"}
 _NOT_RECORDINGS = ("index", "events", "activities", "sensors", "routines", "trials", "analog")
 
 
@@ -82,6 +84,9 @@ class Reader:
 
     def _log(self, path: Path, events: list[Event], sensors: dict[str, dict[str, Any]], truth: list[Span]) -> Example:
         sensors = {event.sensor: {"kind": "switch"} for event in events} | sensors
+        # A learner reads the log as the engine will, without having to know every word for on and off.
+        states = {value: _STATES.get(state_from(value, "switch"), value) for value in {e.value for e in events}}
+        events = [e if sensors[e.sensor]["kind"] == "level" else e._replace(value=states[e.value]) for e in events]
         name, start, end = path.resolve().name, events[0].time, events[-1].time
         return Example(str(path), name, name, start, end, sensors, {}, events, truth, self.timezone)
 

@@ -50,3 +50,7 @@ class Learner:
         Raise `InputError` if the example cannot be recognized, as when it is too short.
         """
         raise NotImplementedError
+
+    def sensors(self, model: Model, example: Example) -> Mapping[str, Mapping[str, Any]]:
+        """The site-file entries of the sensors to run it with. A short log may not name all that `model` needs."""
+        return example.sensors

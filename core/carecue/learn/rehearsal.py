@@ -32,7 +32,8 @@ class Found(NamedTuple):
 
 def rehearse(registry: Registry, learner: Learner, model: Model, example: Example, raw: bool = False) -> list[Found]:
     entry = {"use": learner.name, **learner.settings(model, example, raw)}
-    data = {"site": "rehearsal", "timezone": example.timezone, "people": {"person": {}}, "sensors": example.sensors}
+    sensors = learner.sensors(model, example)
+    data = {"site": "rehearsal", "timezone": example.timezone, "people": {"person": {}}, "sensors": sensors}
     document = Document(Path(example.name), {**data, "recognizers": {learner.name: entry}})
     try:
         site = build_site(document, registry)
