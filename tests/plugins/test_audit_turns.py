@@ -61,6 +61,7 @@ def test_the_command_gives_a_line_per_turn_then_the_chance_rate_and_a_plot(tmp_p
         "Room 4\n\nDate;Time;Side\n04.03.2027;23.05;left\n05.03.2027;2.15;back\n",
         "Date,Time turned,By\n3/4/2027,11:05 PM,SM\n3/5/2027,2:15 AM,SM\n",
         "Date,Time\n2027-03-04,2305\n,0215\n",
+        "Date,Time\n46450,23:05\n46451,02:15\n",
         "Time,Side\n23:05,left\n02:15,back\n",
     ],
 )
@@ -96,6 +97,12 @@ def test_an_actiware_export_is_summed_to_minutes_with_its_dates_the_right_way_ro
     counts, last = read(path), [line.split('","') for line in path.read_text().splitlines()[-2:]]
     assert (counts.start, len(counts.values)) == (datetime(2015, 7, 4, 9, 45, tzinfo=UTC).timestamp(), 7 * 1440)
     assert counts.values[-1] == sum(int(row[3]) for row in last)
+
+
+@pytest.mark.parametrize(("cells", "last"), [(("57", "1.234"), 1234), (("5.7", "1.234"), 1.234)])
+def test_thousands_are_told_from_decimals(tmp_path, cells, last):
+    (tmp_path / "a.csv").write_text("time;activity\n2027-03-04 10:00;{}\n2027-03-04 10:01;{}".format(*cells))
+    assert read(tmp_path / "a.csv").values[-1] == last
 
 
 def test_raw_acceleration_in_either_unit(audit):

@@ -78,6 +78,8 @@ class Reader:
         else:
             times, values = self._table(path, text)
         known = np.isfinite(values) if values.ndim == 1 else np.isfinite(values).all(axis=1)
+        if missing := int((~known).sum()):
+            self._command.warn(f"{path}: {missing} of its rows have no count, and are taken as gaps.")
         steps = np.diff(np.unique(times))
         if known.sum() < 2 or not len(steps):
             raise InputError(f"{path}: it holds too few counts to find a peak in.")
@@ -148,9 +150,7 @@ class Reader:
             if "x" not in table.columns:
                 raise InputError(f"{path}: beside the time it needs a column named activity, or the columns x, y, z.")
             return self._acceleration(path)
-        table.columns["count"] = [
-            "nan" if cell.lower() in ("", "na", "n/a", "-") else cell for cell in table.columns["count"]
-        ]
+        table.columns["count"] = _plain_numbers(table.columns["count"])
         values = np.array(table.numbers("count"))
         if (values < 0).any():
             raise table.error(int(np.argmax(values < 0)), "a count cannot be negative. Leave a missing one empty.")
@@ -184,6 +184,16 @@ class Reader:
         return np.array(self._command.read_times(table, cells, zone, order, after=_EARLIEST_YEAR))
 
 
+def _plain_numbers(cells: Sequence[str]) -> list[str]:
+    """Among whole counts such as 57, "1,234" and "1.234" are thousands and not decimals."""
+    grouped = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
+    cells = ["nan" if cell.lower() in ("", "na", "n/a", "-") else cell for cell in cells]
+    others = [cell for cell in cells if cell not in ("0", "nan") and not grouped.fullmatch(cell)]
+    if others and all(cell.isdigit() and len(cell) <= 3 for cell in others):
+        return [re.sub(r"[.,]", "", cell) for cell in cells]
+    return list(cells)
+
+
 def _doubtful(cells: Sequence[str]) -> bool:
     """Whether every date reads both ways."""
     starts = (re.search(r"(?<![\d:])(\d\d?)[/-](\d\d?)[/-]\d", cell) for cell in cells)
@@ -201,6 +211,8 @@ def _dated(table: Any) -> list[str]:
     cells, date = [], ""
     for row, cell in enumerate(table.columns["time"]):
         date = table.columns["date"][row] or date if "date" in table.columns else ""
+        if re.fullmatch(r"\d{5}", date):  # a spreadsheet's count of days
+            date = f"{datetime(1899, 12, 30) + timedelta(days=int(date)):%Y-%m-%d}"
         if date and _CLOCK.fullmatch(cell):
             cell = f"{re.sub(r'[ T]00:00(:00)?$', '', date)} {_clock(cell)}"
         cells.append(cell)
