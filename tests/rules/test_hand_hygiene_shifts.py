@@ -136,9 +136,10 @@ def test_when_all_share_the_dispensers_few_prompts_are_needless():
     """Nothing says who pressed, so here the rule must guess, and should err towards silence."""
     rng = random.Random(2)
     shift = {person: work(rng, 4 * 3600, 0.6) for person in STAFF}
-    sent, _ = run(shift, always_dispensers=True)
+    sent, outcomes = run(shift, always_dispensers=True)
     given = {(person, round(time, 2)) for person, times in sent.items() for time in times}
     owed = {(person, round(time + GRACE, 2)) for person, did in shift.items() for time in did.missed()}
     wanted = {(person, round(time, 2)) for person, did in shift.items() for time in did.prompts()}
+    print(f"{len(wanted & given)} of {len(wanted)} sent, {len(given - owed)} of {len(given)} needless, {outcomes}")
     assert len(given - owed) < 0.02 * len(given)
     assert len(wanted & given) > 0.8 * len(wanted)
