@@ -1,6 +1,8 @@
 from datetime import date
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from carecue import InputError, Recognizer
 from carecue.site.review import review
@@ -315,6 +317,37 @@ def test_field_report_06_a_dropout_gives_no_all_clear_and_no_duplicate():
 def test_field_report_19_two_hours_stay_two_real_hours_when_the_clocks_change(day, alert):
     home = Home(site(f"{ONCE}, night: {{every: 2h}}"), start="00:30", day=day).until("08:00")
     assert [r["time"][11:] for r in home.reminders()] == [alert]
+
+
+def test_downtime_over_the_deadline_does_not_call_a_carer_to_someone_who_turned_before_it():
+    assert raised(watched().sensor("13:50", "eye", "left").stop("13:55").start("14:10")) == ["15:50"]
+
+
+HAPPENINGS = st.tuples(
+    st.sampled_from([0, 1, 3, 14, 16, 50, 130]),
+    st.sampled_from(
+        [("eye", label) for label in ("supine", "left", "right", "out_of_bed", "unknown")]
+        + [(pad, value) for pad in ("bed", "seat") for value in ("on", "off", "unknown")]
+        + [(None, label) for label in ("turn", "sitting", "left", "out_of_bed")]
+    ),
+)
+
+
+@settings(max_examples=30)
+@given(st.lists(HAPPENINGS, max_size=12), st.sampled_from(["supine", "unknown"]))
+def test_whatever_came_before_restarts_change_nothing_and_lying_still_or_unseen_ends_in_an_alert(happenings, last):
+    homes = [watched(sensors=f"{BED}, {CHAIR}") for _ in range(2)]
+    ending = [(1, ("bed", "on")), (0, ("eye", "left")), (1, ("eye", last))]
+    for minutes, (sensor, value) in [*happenings, *ending]:
+        for home in homes:
+            when = home.now + 60 * minutes + 7
+            home.sensor(when, sensor, value) if sensor else home.observe(when, value)
+        homes[1].restart(when + 1)
+        homes[0].until(when + 1)
+    plain, restarted = (home.until(home.now + 7260) for home in homes)
+    assert chart(plain) == chart(restarted)
+    assert plain.sent("turns") == restarted.sent("turns")
+    assert next(rule(plain).outlook()).status == "overdue"
 
 
 def test_the_board_and_why_follow_the_clock():

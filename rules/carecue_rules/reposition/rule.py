@@ -226,7 +226,8 @@ class Reposition(Rule):
         times = [now + min(self.settings.intervals)]  # a sensor may have died without a word
         if move and self.state.lost is None:
             ripe = move.start + self.settings.hold_for
-            times.append(ripe if ripe > now else now if self._view.move_is_seen() else now + MOMENT / 4)
+            wait = 0.0 if self._view.move_is_seen() else RECHECK if self._view.blind_since() is None else MOMENT
+            times.append(ripe if ripe > now else now + wait)
         if due is not None and not self.ctx.is_open(KEY):
             times.append(max(now, self._held_until(due)))
         self.ctx.set_timer(KEY, min(times))
@@ -248,9 +249,8 @@ class Reposition(Rule):
         if move and move.start <= due + min(SETTLING, relief):
             ripe = move.start + relief
             # Just after a gap, the position has yet to be seen afresh.
-            return max(
-                due, ripe, *(s.end + MOMENT for s in self._view.spots(ripe - MOMENT) if s.end and s.start < ripe)
-            )
+            gaps = (s for s in self._view.spots(ripe - MOMENT) if move.start <= s.start < ripe)
+            return max(due, ripe, *(s.end + MOMENT + RECHECK for s in gaps if s.end and s.end - s.start >= MOMENT))
         others = (label for label in (*LYING, *SEATED, OUT) if label != self.state.position)
         if due <= now < due + DECIDING and any(self.ctx.under_way(self.settings.person, label) for label in others):
             return min(now + RECHECK, due + DECIDING)

@@ -55,5 +55,5 @@ class View:
         spots = self.spots(state.since, pads)
         if not spots and state.lost is not None and state.sightings.any_unknown(pads=False):
             spots = [BlindSpot(state.lost, None, f"the position was not known from {self._ctx.clock(state.lost)}")]
-        blind = self.blind_since() is not None
-        return [s for s in spots if (s.end is None and blind) or (s.end or now) - max(s.start, state.since) >= MOMENT]
+        blind, least = self.blind_since() is not None, min(MOMENT, self._settings.hold_for)
+        return [s for s in spots if (s.end is None and blind) or (s.end or now) - max(s.start, state.since) >= least]
