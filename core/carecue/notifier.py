@@ -6,12 +6,19 @@ from typing import ClassVar
 
 @dataclass(frozen=True, slots=True)
 class Delivery:
-    """One message to one person. `record` is the reminder record; `title` and `text` are ready to show."""
+    """One message to one person. `title` and `text` are ready to show; `record` is the reminder record.
+
+    `link` opens a page for answering. Each of `buttons` is a label and a URL that answers when POSTed to.
+    A `quiet` message is news that needs no answer, and should make no sound.
+    """
 
     title: str
     text: str
     urgent: bool
     record: dict[str, object]
+    quiet: bool = False
+    link: str | None = None
+    buttons: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +34,7 @@ class Notifier:
 
     name: ClassVar[str]
     schemes: ClassVar[tuple[str, ...]]
+    """The URL schemes that it takes. "*" means any that no other notifier does."""
     quota: Quota | None = None
 
     def __init__(self, url: str) -> None:

@@ -39,10 +39,9 @@ class Registry:
     def notifier(self, url: str) -> Notifier:
         schemes = {scheme: cls for cls in self.classes["notifier"].values() for scheme in cls.schemes}
         scheme, separator, _ = url.partition("://")
-        if not separator or scheme.lower() not in schemes:
-            known = ", ".join(f"{scheme}://" for scheme in schemes)
-            raise ValueError(f"no notifier takes this address. It must begin with one of: {known}")
-        notifier: Notifier = schemes[scheme.lower()](url)
+        if not separator or not (cls := schemes.get(scheme.lower()) or schemes.get("*")):
+            raise ValueError("no notifier takes this address. Write it like ntfys://ntfy.example.org/topic.")
+        notifier: Notifier = cls(url)
         return notifier
 
     def add(self, cls: Any) -> None:

@@ -27,6 +27,7 @@ rules:
     from: 06:00
     by: "09:00"
     escalate: [{after: 20m, to: sam}]
+public_url: https://care.example.org
 """
 MISTAKES = [
     ("Europe/London", "london", 2, "Did you mean 'Europe/London'?"),
@@ -120,6 +121,8 @@ def test_a_sound_site_has_no_warnings(load):
     [
         (", silent_after: 2d", "", "sensors.pillbox: nobody would notice if it died"),
         ("    activity: take_pills", "    activity: take_pill", "Did you mean 'take_pills'?"),
+        ("public_url: https://care.example.org", "", "buttons on their alerts will not work"),
+        ("https://care", "http://care", "cannot sign in"),
         ("from: 06:00", "from: 10:00", "Are they swapped?"),
         (', notify: ["ntfys://ntfy.example.org/sam"]', "", "to no phone"),
     ],

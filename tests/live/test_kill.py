@@ -12,7 +12,7 @@ from carecue.store.store import Store
 from support.home import ROOT, Home
 from support.servers import Device, wait_for
 
-HEAD = "site: maple\ntimezone: Europe/London\n"
+HEAD = "site: maple\ntimezone: Europe/London\nweb: off\n"
 at = Home("rules: {}").time
 
 

@@ -20,6 +20,7 @@ MONDAY = date(2027, 1, 11)
 DEFAULTS = {
     "site": "maple",
     "timezone": "Europe/London",
+    "web": "127.0.0.1:0",
     "people": {"alex": {"role": "resident"}, "sam": {"role": "caregiver"}},
 }
 

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from carecue.cli import learn, live, offline, record, setup, why
+from carecue.cli import care, learn, live, offline, record, setup, why
 from carecue.cli.output import complain
 from carecue.errors import InputError
 from carecue.registry import load_registry
@@ -29,6 +29,9 @@ for _command in (
     learn.train,
     learn.evaluate,
     learn.recognize,
+    care.report,
+    care.account,
+    care.test_alert,
     setup.backup,
     setup.plugins,
 ):
@@ -38,7 +41,7 @@ for _command in (
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a terminal that cannot show a name must not stop a reminder
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    built_in = {command.callback.__name__ for command in app.registered_commands if command.callback}
+    built_in = {command.callback.__name__.replace("_", "-") for command in app.registered_commands if command.callback}
     if not built_in.intersection(sys.argv[1:2]):
         for name, cls in load_registry().classes["command"].items():
             if name not in built_in:

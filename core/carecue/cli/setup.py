@@ -53,11 +53,14 @@ def check(site_file: SiteArgument) -> None:
     from carecue.live.link import make_client
     from carecue.site.load import load_site
     from carecue.site.review import review
+    from carecue.web.server import check_certificate
 
     site = load_site(site_file)
     warnings = review(site, time.time())
     if site.file.mqtt:
         make_client(site.file.mqtt)  # reads the certificates
+    if site.file.web_tls:
+        check_certificate(site.file.web_tls)
     for text in warnings:
         say(("Warning: ", "yellow"), text)
     parts = [

@@ -62,7 +62,7 @@ class Story:
 
     def _decision(self, record: Record) -> tuple[str, str, str]:
         return (
-            "Silence",
+            "Noted",
             f"{record['reason']} [{record['rule']}]",
             "green" if record["verdict"] == "met" else "cyan",
         )
@@ -72,7 +72,7 @@ class Story:
         return ("Answer", text, "dim") if record["ignored"] else None
 
     def _gap(self, record: Record) -> tuple[str, str, str] | None:
-        if not record["end"]:
+        if not record["end"] or not (self._detail or record["source"] == "site"):
             return None
         return (
             "Gap",

@@ -90,8 +90,10 @@ def _present(engine: Engine, rule: str) -> list[str]:
 
 def _history(store: Store, engine: Engine, rule: str, since: float) -> list[Record]:
     records = store.journal("reminder", "decision", "answer", subject=rule, since=since)
-    records += store.journal("gap", "away", since=since)
     host = engine.parts.rules.get(rule)
+    hosts = [host, *engine.parts.behind(host.call("activities", listed=True) or ())] if host else []
+    sources = {None, "site", *(each.key for each in hosts), *(f"sensor:{s}" for each in hosts for s in each.sensors)}
+    records += [r for r in store.journal("gap", "away", since=since) if r.get("source") in sources]
     evidence: list[Record] = []
     for person, label in (host.call("activities", listed=True) or ()) if host else ():
         evidence += store.journal("observation", subject=label, person=person, since=since, last=_MOST_EVIDENCE)

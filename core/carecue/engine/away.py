@@ -32,10 +32,10 @@ class Away:
         now = self._ledger.now
         return max((end for start, end in self._periods(person) if start <= now < end), default=None)
 
-    def set(self, person: str, until: float) -> None:
+    def set(self, person: str, until: float, by: str | None) -> None:
         self._state.said[person] = (self._ledger.now, until)
         self._ledger.touch("away")
-        self._review(person)
+        self._review(person, by)
 
     def _periods(self, person: str) -> list[tuple[float, float]]:
         planned = [(period.start, period.until) for period in self._ledger.site.people[person].away]
@@ -43,7 +43,7 @@ class Away:
             return [said, *(period for period in planned if period[0] > said[0])]
         return planned
 
-    def _review(self, person: str) -> None:
+    def _review(self, person: str, by: str | None = None) -> None:
         ledger = self._ledger
         if person not in ledger.site.people:
             return
@@ -51,9 +51,11 @@ class Away:
         if edges := [edge for period in self._periods(person) for edge in period if edge > ledger.now]:
             ledger.deadlines.set("away", person, min(edges))
         away = until is not None
-        if away != (person in self._state.away):
+        changed = away != (person in self._state.away)
+        if changed or by:
+            ledger.record("away", person=person, until=ledger.iso(until), by=by)
+        if changed:
             self._state.away = sorted(set(self._state.away) ^ {person})
             ledger.touch("away")
-            ledger.record("away", person=person, until=ledger.iso(until))
             self._coverage.set(f"away:{person}", f"{ledger.site.name(person)} was away" if away else None)
             self._changed(person, away)

@@ -44,6 +44,7 @@ class Coverage:
         if current:
             current.end = now
             self._ledger.keep(f"blind:{source}", self._sources[source])
+            self._journal(source, current)
         if cause:
             self._add(source, Span(now if since is None or current else since, None, cause))
 
@@ -79,3 +80,9 @@ class Coverage:
             first = kept.spans.pop(0)
             kept.spans[0].start = min(first.start, kept.spans[0].start)
         self._ledger.keep(f"blind:{source}", kept)
+        self._journal(source, span)
+
+    def _journal(self, source: str, span: Span) -> None:
+        if not source.startswith("away:"):
+            start, end = self._ledger.iso(span.start), self._ledger.iso(span.end)
+            self._ledger.record("gap", source=source.removeprefix("failed:"), start=start, end=end, cause=span.cause)

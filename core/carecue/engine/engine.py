@@ -67,7 +67,7 @@ class Engine:
         """Nothing has been heard since `since`. Deadlines wait while the backlog comes in."""
         self.ledger.now = max(now, self.now)
         if not self.parts.coverage.current(SITE):
-            self._begin_gap(cause, since)
+            self.parts.coverage.set(SITE, cause, since)
         self.catch_up(now)
 
     def catch_up(self, now: float) -> None:
@@ -83,7 +83,7 @@ class Engine:
         self.parts.backlog.end()
         gap = self.parts.coverage.current(SITE)
         if gap is None:
-            self._begin_gap(NO_BROKER, self.now if since is None else since)
+            self.parts.coverage.set(SITE, NO_BROKER, self.now if since is None else since)
         advice = "No sensor or help button can be heard until it is back."
         self.parts.equipment.report("broker", "The MQTT broker is out of reach", address, advice)
 
@@ -96,16 +96,11 @@ class Engine:
         parts.equipment.clear("broker")
         if gap := parts.coverage.current(SITE):
             parts.coverage.set(SITE, None)
-            self.ledger.record("gap", start=self.ledger.iso(gap.start), end=self.ledger.iso(gap.end), cause=gap.cause)
             for sensor in parts.sensors.values():
                 sensor.allow_for(gap.start, self.now)
             if not (told and gap.cause == NO_BROKER):
                 parts.equipment.tell_of_gap(parts.coverage.spot(gap))
         self.advance(now)
-
-    def _begin_gap(self, cause: str, since: float) -> None:
-        self.parts.coverage.set(SITE, cause, since)
-        self.ledger.record("gap", start=self.ledger.iso(since), end=None, cause=cause)
 
     def _move_to(self, now: float, inclusive: bool) -> None:
         ledger = self.ledger

@@ -8,7 +8,9 @@ from carecue.events import BlindSpot, Closed
 from carecue.fields import Instant
 from carecue.localtime import DAY
 
-OWN_RULES = ("equipment", "gap")
+OWN_RULES = ("equipment", "gap", "daily-digest", "test-alert", "screen-help")
+# These inform, and wait for no answer.
+NOTES = ("gap", "daily-digest")
 LEAST_GAP_TOLD = 300.0
 _FLAPPING = 3600.0
 
@@ -46,7 +48,10 @@ class Equipment:
     def report(
         self, key: str, cause: str, subject: str, advice: str, *, blinding: bool = True, after: float = 0.0
     ) -> None:
-        if key in self.troubles:
+        if (known := self.troubles.get(key)) is not None:
+            if not known.notice and (known.cause, known.subject, known.advice) != (cause, subject, advice):
+                known.cause, known.subject, known.advice = cause, subject, advice
+                self._ledger.touch("equipment")
             return
         # The wait rides out a reboot, and lets sensors that fail together share a notice.
         due = self._ledger.now + max(after, self._settings.after)

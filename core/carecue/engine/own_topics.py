@@ -47,8 +47,13 @@ class Reply(_Payload):
     by: PersonId | None = None
 
 
+class TestAlert(_Payload):
+    to: PersonId
+
+
 class GoAway(_Payload):
     person: PersonId
+    by: PersonId | None = None
     until: Time = None
     length: Duration | None = Field(default=None, alias="for")
 

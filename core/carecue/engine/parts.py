@@ -11,7 +11,9 @@ from carecue.engine.contexts import Context, RecognizerContext, RuleContext
 from carecue.engine.coverage import Coverage
 from carecue.engine.equipment import OWN_RULES, Equipment
 from carecue.engine.hosts import Bus, Host
+from carecue.engine.latest import Latest
 from carecue.engine.ledger import Ledger, Snapshot
+from carecue.engine.notices import Notices
 from carecue.engine.reminders import Reminder, Reminders
 from carecue.engine.sensors import SensorTracker
 from carecue.events import Closed, Observation, Reading
@@ -30,6 +32,8 @@ class Parts:
         self.away = Away(ledger, self.coverage, self._away_changed)
         self.reminders = Reminders(ledger, self.away, self._resending, self._closed)
         self.equipment = Equipment(ledger, self.reminders)
+        self.notices = Notices(ledger, self.reminders)
+        self.latest = Latest(ledger)
         self.sensors = {name: SensorTracker(self, name) for name in site.sensors}
         self.dialects = {n: Host(self, "dialect", n, use, Context) for n, use in site.dialects.items()}
         self.recognizers = {
@@ -82,6 +86,7 @@ class Parts:
             **({"earliest": ledger.iso(seen.earliest)} if seen.earliest is not None else {}),
             **({"details": dict(seen.details)} if seen.details else {}),
         )
+        self.latest.add(seen)
         self.bus.observation(seen, source)
 
     def behind(self, activities: Iterable[tuple[str, str | None]]) -> list[Host]:
@@ -114,3 +119,5 @@ class Parts:
             self.bus.later(host, "on_closed", closed)
         elif reminder.rule == "equipment":
             self.equipment.on_closed(closed)
+        elif reminder.rule == "test-alert":
+            self.notices.test_closed(closed)

@@ -21,6 +21,11 @@ class Step:
     to: list[str]
 
 
+def carers_of(site: Site, person: str | None) -> list[str]:
+    """One resident's relative is not called about another, nor about the unit's equipment."""
+    return [carer for carer in site.carers if site.may_see(carer, person)] or list(site.carers)
+
+
 def plan_steps(
     site: Site,
     settings: ReminderSettings,
@@ -29,15 +34,16 @@ def plan_steps(
     is_absent: Callable[[str], bool],
 ) -> list[Step]:
     """A `prompt` starts with the person it is about; anything else is for carers."""
-    first = list(settings.to or ([person] if prompt and person else site.carers))
+    carers = carers_of(site, person)
+    first = list(settings.to or ([person] if prompt and person else carers))
     steps = [Step(0.0, first)]
     if settings.escalate is None:
         wait = DEFAULT_URGENT_ESCALATION if settings.urgent else DEFAULT_ESCALATION
-        steps.append(Step(wait, [carer for carer in site.carers if carer not in first]))
+        steps.append(Step(wait, [carer for carer in carers if carer not in first]))
     else:
         steps += [Step(step.after, list(step.to)) for step in settings.escalate]
     if not prompt and person and site.people[person].role == "resident":
-        steps = _without(steps, [person]) or _without([Step(0.0, list(site.carers))], [person]) or steps
+        steps = _without(steps, [person]) or _without([Step(0.0, carers)], [person]) or steps
     present = _without(steps, [other for other in site.people if other != person and is_absent(other)])
     if not any(other != person for step in present for other in step.to):
         present = [step for step in steps if step.to]  # every carer on the list is absent: see `recipients`
@@ -47,7 +53,7 @@ def plan_steps(
 def recipients(site: Site, step: Step, person: str | None, is_absent: Callable[[str], bool]) -> list[str]:
     """Those of the step who are here now. If none is, any carer who is; and failing that, the step as it stands."""
     here = [other for other in step.to if other == person or not is_absent(other)]
-    return here or [carer for carer in site.carers if carer != person and not is_absent(carer)] or step.to
+    return here or [carer for carer in carers_of(site, person) if carer != person and not is_absent(carer)] or step.to
 
 
 def _without(steps: Sequence[Step], people: Sequence[str]) -> list[Step]:

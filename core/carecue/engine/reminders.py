@@ -14,7 +14,7 @@ from typing import Any, Literal
 
 from carecue.engine.away import Away
 from carecue.engine.ledger import Ledger
-from carecue.engine.plan import Step, may_disturb, plan_steps, recipients
+from carecue.engine.plan import Step, carers_of, may_disturb, plan_steps, recipients
 from carecue.events import Closed, Verdict
 from carecue.fields import Instant, ReminderSettings
 
@@ -59,6 +59,8 @@ class Reminder:
     told: list[str] = field(default_factory=list)
     owed: dict[str, str] = field(default_factory=dict)  # person -> the state to send them
     skipped_by: str | None = None
+    paused_by: str | None = None
+    prompts: int = 0  # messages to its own person, so that a screen knows when to speak again
 
 
 @dataclass
@@ -167,13 +169,17 @@ class Reminders:
                 self.close(reminder, f"{self._site.name(person)} is away.")
                 self._on_closed(reminder, Closed(reminder.key, "away"))
 
-    def answer(self, reminder_id: str, answer: Answer, by: str | None) -> None:
+    def answer(self, reminder_id: str, answer: Answer, by: str | None) -> str | None:
+        """Gives the reason, if the answer changed nothing."""
         reminder = self.open.get(reminder_id)
         known = {"rule": reminder.rule, "person": reminder.person} if reminder else {}
-        ignored = self._objection(reminder, answer, by) if reminder else "That reminder is not open."
+        ignored = self._objection(reminder, answer, by) if reminder else "It has already been dealt with."
         self._ledger.record("answer", id=reminder_id, answer=answer, by=by, **known, ignored=ignored)
-        if reminder is None or ignored:
-            return
+        if reminder and not ignored:
+            self._apply(reminder, answer, by)
+        return ignored
+
+    def _apply(self, reminder: Reminder, answer: Answer, by: str | None) -> None:
         who = self._site.name(by) if by else "Someone"
         if answer == "done":
             self.close(reminder, f"{who} said that it is done.", "met", by=by)
@@ -210,7 +216,7 @@ class Reminders:
     def _pause(self, reminder: Reminder, answer: Answer, who: str, by: str | None) -> None:
         length = reminder.snooze if answer == "snooze" else SEEN_FOR
         reminder.paused = self._ledger.now + (min(length, URGENT_PAUSE) if reminder.urgent else length)
-        reminder.pauses += 1
+        reminder.pauses, reminder.paused_by = reminder.pauses + 1, by
         reminder.owed = {person: state for person, state in reminder.owed.items() if state != "repeated"}
         until = self._ledger.clock(reminder.paused)
         if answer == "snooze":
@@ -225,7 +231,7 @@ class Reminders:
         if resident is None or not self._is_resident(resident):
             return False
         steps = [Step(s.after, to) for s in reminder.steps if (to := [p for p in s.to if p != resident])]
-        if not (steps := steps or [Step(0.0, list(self._site.carers))])[0].to:
+        if not (steps := steps or [Step(0.0, carers_of(self._site, resident))])[0].to:
             return False
         reminder.skipped_by = resident
         reminder.steps, reminder.step = steps, -1
@@ -318,6 +324,7 @@ class Reminders:
                 # After quiet hours, the next repeat counts from the first message that was really sent.
                 if reminder.next_repeat is not None:
                     reminder.next_repeat = max(reminder.next_repeat, now + reminder.repeat_every)
+            reminder.prompts += person == reminder.person
             self._totals.last_sent[person] = now
             self._ledger.touch("reminders")
             self._tell(reminder, person, reminder.reason)

@@ -36,6 +36,7 @@ class Router:
             f"{root}observe": self._observe,
             f"{root}answer": self._answer,
             f"{root}away": self._away,
+            f"{root}test-alert": self._test_alert,
         }
         self._sensor_prefix = f"{root}sensor/"
         self._dialects: dict[str, list[Host]] = defaultdict(list)
@@ -112,6 +113,9 @@ class Router:
         reply = own_topics.parse(own_topics.Reply, message, self._context)
         self._parts.reminders.answer(reply.id, reply.answer, reply.by)
 
+    def _test_alert(self, message: Message) -> None:
+        self._parts.notices.test(own_topics.parse(own_topics.TestAlert, message, self._context).to)
+
     def _away(self, message: Message) -> None:
         said, now = own_topics.parse(own_topics.GoAway, message, self._context), self._parts.ledger.now
         until = said.until if said.length is None else now + said.length
@@ -119,7 +123,7 @@ class Router:
             raise Malformed("being away needs one end: 'until' (a time) or 'for' (such as 3h, or 0 to end it)")
         if until > now + LONGEST_AWAY:
             raise Malformed("nobody can be marked away for more than a year")
-        self._parts.away.set(said.person, until)
+        self._parts.away.set(said.person, until, said.by)
 
 
 def _bounded(message: Message) -> Message:

@@ -31,6 +31,7 @@ class _State:
     stamp: Instant | None = None  # the device's time for its latest value
     pending: tuple[str | float, Instant] | None = None
     counted: bool = False
+    last_on: Instant | None = None
     last_active: Instant = 0.0
     recent: list[Instant] = field(default_factory=list)  # a motion sensor's latest pulses, an hour apart
 
@@ -63,6 +64,16 @@ class SensorTracker:
     @property
     def value(self) -> str | float:
         return "unknown" if self._state.held is None or self.health.dropped_out else self._state.held
+
+    @property
+    def frame(self) -> Frame | None:
+        """A mat's latest, while it is sending."""
+        return self._stream.frame if self._stream and self.value != "unknown" else None
+
+    @property
+    def last_on(self) -> float | None:
+        """When somebody last set it off."""
+        return self._state.last_on
 
     def active_hours(self, since: float) -> int:
         return sum(time > since for time in self._state.recent)
@@ -227,6 +238,7 @@ class SensorTracker:
         if value == "off" and (state.held is None or timeout or self.health.has("stuck")):
             activity = False
         state.counted = activity
+        state.last_on = time if activity and value == "on" else state.last_on
         state.held, state.since, state.pending = value, time, None
         self.health.set("stuck", False)
         if activity and value == "on" and self._config.kind == "motion":

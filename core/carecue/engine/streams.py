@@ -34,6 +34,7 @@ class Stream:
         self._config = parts.site.sensors[sensor_id]
         self._period = 1 / (self._config.rate_hz or 1.0)
         self._block = 0.0
+        self.frame: Frame | None = None
         self._last: float | None = None  # the time of the last sample handed on
         self._waiting: list[tuple[Array, Array]] = []
         self._undecided: list[tuple[Array, Array]] = []
@@ -76,8 +77,9 @@ class Stream:
         if isinstance(reading, Frame):
             if first is None or self._last is None or first > self._last:
                 self._last = now if first is None else first
+                self.frame = Frame(values, self._last)
                 self._heard()
-                self._parts.bus.sensor(self._id, "on_frame", self._id, Frame(values, self._last))
+                self._parts.bus.sensor(self._id, "on_frame", self._id, self.frame)
             return
         offsets = np.arange(len(values)) * self._period if times is None else times - times[0]
         self._block = float(offsets[-1]) + self._period

@@ -31,7 +31,7 @@ def site_broker(site: Site) -> Iterator[Mqtt]:
 
 
 @contextmanager
-def listening(mqtt: Mqtt, topics: Sequence[str], hear: Callable[[Message], None]) -> Iterator[None]:
+def listening(mqtt: Mqtt, topics: Sequence[str], hear: Callable[[Message], None]) -> Iterator[Sender]:
     """`hear` is called from the network thread."""
     with closing(Sender(mqtt)) as connection:
         client, ready = connection.client, Event()
@@ -45,4 +45,4 @@ def listening(mqtt: Mqtt, topics: Sequence[str], hear: Callable[[Message], None]
         subscribe()
         if not ready.wait(20):
             raise InputError(f"The broker at {mqtt.address} did not confirm the subscription.")
-        yield
+        yield connection

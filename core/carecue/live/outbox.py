@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 from carecue.engine.ledger import Fault
 from carecue.events import Record
-from carecue.live.phone import NEWS, Attempted, Phone, channel_id, compose, wanted_on_phone
+from carecue.live.compose import NEWS, compose, wanted_on_phone
+from carecue.live.phone import Attempted, Phone, channel_id
 from carecue.localtime import DAY
 from carecue.store.store import Parcel, Store
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from carecue.engine.engine import Engine
     from carecue.live.clock import Clock
     from carecue.live.link import Link
+    from carecue.live.links import Links
     from carecue.registry import Registry
     from carecue.site.model import Site
 
@@ -28,9 +30,9 @@ _ORDINARY_SHARE = 0.8
 
 class Outbox:
     def __init__(
-        self, site: Site, registry: Registry, store: Store, clock: Clock, post: Callable[[object], None]
+        self, site: Site, registry: Registry, store: Store, clock: Clock, links: Links, post: Callable[[object], None]
     ) -> None:
-        self._site, self._clock = site, clock
+        self._site, self._clock, self._links = site, clock, links
         self._phones = {
             channel_id(name, url): Phone(name, registry.notifier(url), post)
             for name, person in site.people.items()
@@ -54,6 +56,10 @@ class Outbox:
     @property
     def idle(self) -> bool:
         return not any(self._waiting.values())
+
+    @property
+    def waiting(self) -> int:
+        return sum(map(len, self._waiting.values()))
 
     def forget_old_channels(self, engine: Engine) -> None:
         equipment = engine.parts.equipment
@@ -157,7 +163,7 @@ class Outbox:
                 else:
                     self._report(channel, "the rest of the day's quota is kept for urgent alerts", engine)
             elif self._retry_at.get(parcel.id, elapsed) <= elapsed:
-                phone.send(parcel, compose(self._site, parcel.record, self._clock.now()))
+                phone.send(parcel, compose(self._site, self._links, parcel.record, self._clock.now()))
                 return
 
     def _report(self, channel: str, cause: str, engine: Engine) -> None:

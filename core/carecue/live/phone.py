@@ -4,16 +4,11 @@ import hashlib
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
 from queue import SimpleQueue
 
 from carecue.errors import DeliveryError
-from carecue.events import Record
 from carecue.notifier import Delivery, Notifier
-from carecue.site.model import Site
 from carecue.store.store import Parcel
-
-NEWS = ("seen", "snoozed", "closed")
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,28 +20,6 @@ class Attempted:
 def channel_id(person: str, url: str) -> str:
     """The address itself is not stored, since it holds secrets."""
     return f"{person}/{hashlib.sha256(url.encode()).hexdigest()[:12]}"
-
-
-def wanted_on_phone(record: Record) -> bool:
-    """A carer who was disturbed hears when it is dealt with. Whoever answered, or was prompted, does not."""
-    if record["state"] not in NEWS:
-        return True
-    answered_by = record.get("by", "")
-    return record["to"] not in (record["person"], answered_by) and answered_by is not None and record["rule"] != "gap"
-
-
-def compose(site: Site, record: Record, now: float) -> Delivery:
-    """The text carries the time, since a phone may show it hours late."""
-    raised, time = (datetime.fromisoformat(record[key]).timestamp() for key in ("raised", "time"))
-    when = site.calendar.clock(raised, now)
-    about = site.name(record["person"]) if record["person"] else site.id
-    if record["state"] in NEWS:
-        title = f"{record['state'].capitalize()}: {about}"
-        text = f"{site.calendar.clock(time, now)}: {record['reason']}\nThe alert of {when} was: {record['text']}"
-    else:
-        title = "Reminder" if record["to"] == record["person"] else f"{'Urgent: ' if record['urgent'] else ''}{about}"
-        text = f"{record['text']}\n{'First raised' if time - raised >= 60 else 'Raised'} at {when}."
-    return Delivery(title, text, record["urgent"], dict(record))
 
 
 class Phone:

@@ -13,8 +13,10 @@ import time
 import zlib
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from queue import Empty, SimpleQueue
+from typing import Any, NamedTuple, TypeVar
 
 from carecue.engine.engine import CLOCK_CHANGED, STALLED, Engine
 from carecue.engine.ledger import Changes, Fault, Snapshot
@@ -24,14 +26,18 @@ from carecue.live.broker import Broker
 from carecue.live.catchup import CatchUp
 from carecue.live.clock import Clock, Tick
 from carecue.live.faultlog import FaultLog
+from carecue.live.homeassistant import HomeAssistant
 from carecue.live.link import Link, Lost, Published, Received, Subscribed
+from carecue.live.links import Links
 from carecue.live.lock import locked
 from carecue.live.outbox import Outbox
 from carecue.live.phone import Attempted
 from carecue.registry import Registry, load_registry
 from carecue.site.model import Site
 from carecue.store.store import Store
+from carecue.web.server import WebServer
 
+T = TypeVar("T")
 log = logging.getLogger("carecue")
 HEARTBEAT = 30.0  # after a crash, the gap is taken to begin at the last commit
 _CONNECT_WITHIN = 10.0
@@ -39,6 +45,11 @@ _BATCH = 1000
 _MOST_QUEUED = 20_000
 _MOST_UNSAVED = 50_000
 _REMEMBERED = 128
+
+
+class _Call(NamedTuple):
+    work: Callable[[Engine], Any]
+    future: Future[Any]
 
 
 class Service:
@@ -56,6 +67,8 @@ class Service:
         self._faults = FaultLog()
         self._catch_up: CatchUp | None = None
         self._to_ack: list[Received] = []
+        self._results: list[tuple[Future[Any], Any]] = []
+        self.meta: dict[str, str] = {}  # saved with the next commit
         self._mqtt = site.file.mqtt or site.file.broker.client()
         with ExitStack() as stack:
             stack.enter_context(locked(site.data_dir))
@@ -66,22 +79,39 @@ class Service:
                 stack.callback(self.broker.stop)
             saved, now = self.store.load(), self.clock.tick().now
             self.engine = Engine(site, now, saved)
+            if saved is None:
+                self.meta["first_run"] = repr(now)
             self._snapshot = saved or Snapshot(now)
             self._unsaved = Changes(now, [], {}, {})
             self._committed = float("-inf")
             self._taken = deque(json.loads(self.store.meta("taken") or "[]"), maxlen=_REMEMBERED)
-            self.outbox = Outbox(site, registry or load_registry(), self.store, self.clock, self.post)
+            self.secret = bytes.fromhex(self.store.meta("secret") or "")
+            self.web = WebServer(self)
+            stack.callback(self.web.close)
+            self.links = Links(self.secret, self.web.url)
+            self.outbox = Outbox(site, registry or load_registry(), self.store, self.clock, self.links, self.post)
             stack.callback(self.outbox.close)
             self.outbox.forget_old_channels(self.engine)
-            topics = [*self.engine.router.topics(), f"{site.root}sync"]
+            self._assistant = HomeAssistant(self)
+            topics = list(dict.fromkeys([*self.engine.router.topics(), *self._assistant.topics, f"{site.root}sync"]))
             self.link = Link(self._mqtt, f"carecue-{site.id}", topics, f"{site.root}status", self._from_link)
             stack.callback(self.link.close)
             self._waiting_since: float | None = time.monotonic()
+            self.web.start()
             self._stack = stack.pop_all()
 
     def post(self, event: object) -> None:
         """From any thread, or a signal handler. A callable is run in the service's own thread."""
         self._events.put(event)
+
+    def call(self, work: Callable[[Engine], T], timeout: float = 5.0) -> T:
+        """From another thread: the result of `work`, once all that it changed is committed."""
+        future: Future[T] = Future()
+        self.post(_Call(work, future))
+        try:
+            return future.result(timeout)
+        finally:
+            future.cancel()  # whoever was told that it failed must not find it done later
 
     def stop(self) -> None:
         self.stopping = True
@@ -138,8 +168,21 @@ class Service:
                 self._note_refused(event.refused)
             case Lost():
                 self._lose(event, now)
+            case _Call():
+                self._answer_call(event, now)
             case _ if callable(event):
                 event()
+
+    def _answer_call(self, call: _Call, now: float) -> None:
+        if call.future.set_running_or_notify_cancel():
+            self.engine.advance(now)
+            try:
+                result = call.work(self.engine)
+                self.engine.parts.bus.run()
+            except Exception as error:
+                call.future.set_exception(error)
+            else:
+                self._results.append((call.future, result))
 
     def _receive(self, event: Received, now: float) -> None:
         message = event.message
@@ -149,6 +192,7 @@ class Service:
                 self._catch_up.heard(message.payload)
             return
         self.handled += 1
+        self._assistant.hear(message)
         if not self._connected:  # a broker starts on its backlog before it confirms the subscription
             self.engine.catch_up(now)
             self._waiting_since = self._waiting_since or time.monotonic()
@@ -220,6 +264,7 @@ class Service:
             for sensor in self.site.sensors:
                 self._publish_state(sensor)
             self.link.publish(f"{self.site.root}status", "online", retain=True)
+            self._assistant.announce()
             self._faults.flush()
             self.online = True
             log.info("Online, and watching through the broker at %s.", self._mqtt.address)
@@ -235,8 +280,12 @@ class Service:
         for received in self._to_ack:
             self.link.ack(received)
         self._to_ack.clear()
+        while self._results:
+            future, result = self._results.pop()
+            future.set_result(result)
         if self._connected:
             self._publish(changes.records)
+            self._assistant.update(changes.records)
         if not self.stopping:
             self.outbox.send(self.link if self._connected else None, self.engine)
         self._faults.add(self.engine.ledger.take_faults(), elapsed)
@@ -247,7 +296,9 @@ class Service:
         """If the store fails, care goes on from memory, a carer is told, and each commit tries again."""
         equipment = self.engine.parts.equipment
         try:
-            self.store.commit(self._unsaved, self.outbox.changed.values(), {"taken": json.dumps(list(self._taken))})
+            self.store.commit(
+                self._unsaved, self.outbox.changed.values(), self.meta | {"taken": json.dumps(list(self._taken))}
+            )
         except sqlite3.Error as error:
             del self._unsaved.records[:-_MOST_UNSAVED]
             self.engine.ledger.faults.append(Fault("store", f"cannot be written: {error}"))
@@ -256,6 +307,7 @@ class Service:
         else:
             self._unsaved = Changes(self._unsaved.time, [], {}, {})
             self.outbox.changed.clear()
+            self.meta.clear()
             equipment.clear("store")
 
     def _publish(self, records: list[Record]) -> None:

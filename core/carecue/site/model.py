@@ -16,7 +16,7 @@ from carecue.fields import Duration, Id, Limit, Many, PersonId, ReminderSettings
 from carecue.kinds import NUMBERS, STREAMS, Kind
 from carecue.localtime import DAY, Calendar, parse_time
 from carecue.plugin import Plugin
-from carecue.site.network import Address, EmbeddedBroker, Mqtt
+from carecue.site.network import EmbeddedBroker, HostPort, Mqtt, PublicUrl, TlsOrOff, WebAddress
 
 _ONLY_FOR = {
     "rate_hz": STREAMS,
@@ -74,6 +74,8 @@ class AwayPeriod(Settings):
 class Person(Settings):
     role: Literal["resident", "caregiver", "staff"] = "resident"
     name: Text | None = None
+    room: Text | None = None
+    sees: Many[PersonId] | None = None
     notify: Many[str] = Field(default=(), repr=False)
     quiet_hours: QuietHours | None = None
     away: Many[AwayPeriod] = ()
@@ -142,6 +144,11 @@ class EquipmentSettings(ReminderSettings):
     repeat_every: Duration = DAY / 2
 
 
+class Digest(Settings):
+    at: TimeOfDay
+    to: Many[PersonId] = ()
+
+
 def _section(value: object) -> object:
     return {} if value is None else value
 
@@ -155,8 +162,12 @@ class SiteFile(Settings):
     data_dir: str = "data"
     mqtt: Mqtt | None = None
     broker: EmbeddedBroker = Field(default_factory=EmbeddedBroker)
-    web: Address | None = None
-    public_url: str | None = None
+    web: WebAddress = HostPort("127.0.0.1", 8080)
+    web_tls: TlsOrOff = None
+    public_url: PublicUrl | None = None
+    hide_names: bool = False
+    home_assistant: bool = True
+    digest: Digest | None = None
     quiet_hours: QuietHours | None = None
     shifts: Annotated[dict[Id, Shift], Section] = {}
     min_gap: Duration = 60.0
@@ -235,6 +246,22 @@ class Site:
         """Who is called when a rule names nobody: the caregivers, or failing them the staff."""
         by_role = (tuple(i for i, p in self.people.items() if p.role == r) for r in ("caregiver", "staff"))
         return next(filter(None, by_role), ())
+
+    @cached_property
+    def residents(self) -> tuple[str, ...]:
+        return tuple(name for name, person in self.people.items() if person.role == "resident")
+
+    @property
+    def needs_sign_in(self) -> bool:
+        """With `public_url`, a proxy may make the whole world look like this machine."""
+        return bool(self.file.public_url or (self.file.web and not self.file.web.loopback))
+
+    def may_see(self, viewer: str, person: str | None) -> bool:
+        """With no person, whether they may see what concerns the whole site."""
+        who = self.people[viewer]
+        if who.role == "resident" or (person and person not in self.residents):
+            return person == viewer
+        return who.sees is None or person in who.sees
 
     def shifts_at(self, time: float) -> list[str]:
         """A night shift belongs to the weekday on which it begins."""

@@ -5,7 +5,15 @@ from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 from urllib.parse import unquote, urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from carecue.errors import shown
 from carecue.fields import Settings
@@ -42,6 +50,39 @@ def _existing(path: Path, info: ValidationInfo) -> Path:
 
 Address = Annotated[HostPort, BeforeValidator(_address)]
 ExistingFile = Annotated[Path, AfterValidator(_existing)]
+
+
+def _off(value: object) -> object:
+    return False if value is False or str(value).strip().lower() == "off" else value
+
+
+def _web(value: object) -> HostPort | None:
+    return None if _off(value) is False else _address(value)
+
+
+def _public_url(value: str) -> str:
+    try:
+        parts = urlsplit(value.strip())
+        valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and not parts.username
+    except ValueError:
+        valid = False
+    if not valid or parts.path.strip("/") or parts.query or parts.fragment:
+        raise ValueError("write it like https://care.example.org, with no path.")
+    return f"{parts.scheme}://{parts.netloc.lower()}"
+
+
+class WebTls(Settings):
+    cert_file: ExistingFile
+    key_file: ExistingFile
+
+
+def _tls(value: object, handler: ValidatorFunctionWrapHandler) -> object:
+    return False if _off(value) is False else handler(value)
+
+
+WebAddress = Annotated[HostPort | None, BeforeValidator(_web)]
+PublicUrl = Annotated[str, AfterValidator(_public_url)]
+TlsOrOff = Annotated[WebTls | None, WrapValidator(_tls)]
 
 
 class Mqtt(Settings):

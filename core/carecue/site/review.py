@@ -25,7 +25,7 @@ def review(site: Site, now: float) -> list[str]:
         _check_embedded(site)
     for host in engine.parts.rules.values():
         warnings += [f"rules.{host.id}: {text}" for text in _rule(engine, host)]
-    return [*warnings, *_unwatched(engine), *_people(site)]
+    return [*warnings, *_unwatched(engine), *_people(site), *_web(site)]
 
 
 def _check_embedded(site: Site) -> None:
@@ -74,3 +74,15 @@ def _people(site: Site) -> Iterator[str]:
         yield "people: no carer has a 'notify' address, so alerts go out on MQTT only, and to no phone."
     if not site.rules:
         yield "rules: there are none, so nobody will be reminded of anything."
+
+
+def _web(site: Site) -> Iterator[str]:
+    file = site.file
+    if any(person.notify for person in site.people.values()) and not (file.web and site.needs_sign_in):
+        yield (
+            "web: phones cannot reach this address, so the buttons on their alerts will not work. "
+            "Give 'web' an address on the home's network, or set 'public_url'."
+        )
+    behind_proxy = (file.public_url or "").startswith("https:")
+    if file.web and site.needs_sign_in and file.web_tls is None and not behind_proxy:
+        yield "web: with no 'web_tls', other machines can answer alerts but cannot sign in, as passwords would show."

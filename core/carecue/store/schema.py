@@ -23,6 +23,9 @@ def _version_1(db: sqlite3.Connection) -> None:
             id INTEGER PRIMARY KEY, channel TEXT NOT NULL, record TEXT NOT NULL, created REAL NOT NULL,
             attempts INTEGER NOT NULL, outcome TEXT, finished REAL, error TEXT)""",
         "CREATE INDEX outbox_by_finish ON outbox (finished)",
+        """CREATE TABLE access (
+            kind TEXT NOT NULL, person TEXT NOT NULL, hash TEXT NOT NULL PRIMARY KEY,
+            created REAL NOT NULL, expires REAL) WITHOUT ROWID""",
     ):
         db.execute(statement)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import secrets
 import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
@@ -47,7 +48,7 @@ class Store:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             if not path.exists():
                 path.touch(mode=0o600)
-            store = cls(sqlite3.connect(path, isolation_level=None), path)
+            store = cls(sqlite3.connect(path, isolation_level=None, check_same_thread=False), path)
             found = store._check(site, len(migrations))
             store._db.execute("PRAGMA journal_mode = WAL")
             store._db.execute("PRAGMA synchronous = FULL")
@@ -55,7 +56,8 @@ class Store:
                 if found:
                     store.backup(folder / f"carecue-format-{found}.db")
                 schema.migrate(store._db, migrations)
-            store._db.execute("INSERT OR IGNORE INTO meta VALUES ('site', ?)", (site,))
+            fixed = {"site": site, "secret": secrets.token_hex(32)}
+            store._db.executemany("INSERT OR IGNORE INTO meta VALUES (?, ?)", fixed.items())
         except (OSError, sqlite3.Error) as error:
             raise InputError(f"{path}: the store cannot be opened ({error}).") from None
         return store

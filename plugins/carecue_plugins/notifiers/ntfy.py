@@ -6,7 +6,7 @@ from urllib.parse import parse_qs, unquote, urlsplit
 from carecue import Delivery, DeliveryError, Notifier, Quota
 
 PUBLIC_SERVER, PUBLIC_QUOTA = "ntfy.sh", 250
-MAX_MESSAGE = 4000  # bytes; the server turns a longer one into an attachment
+MAX_MESSAGE = 3000  # bytes; with the buttons, this keeps inside the server's limits
 DAILY_LIMIT = 42908
 TIMEOUT = 8.0
 
@@ -44,14 +44,19 @@ class Ntfy(Notifier):
     def send(self, delivery: Delivery) -> None:
         import httpx
 
-        news = delivery.record["state"] in ("closed", "seen", "snoozed")
-        body = {
+        news = delivery.quiet
+        body: dict[str, object] = {
             "topic": self._topic,
             "title": delivery.title,
             "message": delivery.text.encode()[:MAX_MESSAGE].decode(errors="ignore"),
             "priority": 2 if news else 5 if delivery.urgent else 4,
             "tags": ["white_check_mark" if news else "rotating_light" if delivery.urgent else "bell"],
         }
+        if delivery.link:
+            body["click"] = delivery.link
+        if delivery.buttons:  # ntfy takes three at most
+            post = {"action": "http", "method": "POST", "clear": True}
+            body["actions"] = [{**post, "label": label, "url": url} for label, url in delivery.buttons[:3]]
         try:
             response = httpx.post(self._root, json=body, headers=self._headers, auth=self._auth, timeout=TIMEOUT)
         except httpx.HTTPError as error:

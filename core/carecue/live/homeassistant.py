@@ -1,0 +1,131 @@
+"""Home Assistant's MQTT discovery: a device for each person."""
+
+from __future__ import annotations
+
+import json
+import zlib
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from carecue.care.overview import Overview
+from carecue.engine.equipment import NOTES
+from carecue.events import Message, Record
+
+if TYPE_CHECKING:
+    from carecue.live.service import Service
+
+STATUS = "homeassistant/status"
+_STATES = ("raised", "repeated", "escalated", "seen", "snoozed", "closed")
+_EVERY = 1.0
+
+
+class HomeAssistant:
+    def __init__(self, service: Service) -> None:
+        self._service, self._site = service, service.site
+        self._people = list(self._site.people) if self._site.file.home_assistant else []
+        self.topics = [STATUS] if self._people else []
+        self._announced: list[str] = json.loads(service.store.meta("home_assistant") or "[]")
+        self._published: dict[str, str] = {}
+        self._stale, self._updated = False, float("-inf")
+
+    def hear(self, message: Message) -> None:
+        if message.topic == STATUS and message.payload == b"online" and self._service.online:
+            self.announce()
+
+    def announce(self) -> None:
+        link = self._service.link
+        for person in set(self._announced) - set(self._people):  # an empty retained message removes the device
+            link.publish(self._config_topic(person), "", retain=True)
+            link.publish(f"{self._site.root}person/{person}", "", retain=True)
+        overview = Overview(self._service.engine)
+        for person in self._people:
+            link.publish(self._config_topic(person), json.dumps(self._config(person, overview)), retain=True)
+        self._announced = self._people
+        self._service.meta["home_assistant"] = json.dumps(self._people)
+        self._published.clear()
+        self._stale, self._updated = True, float("-inf")
+        self.update(())
+
+    def update(self, records: Iterable[Record]) -> None:
+        """At most once a second, and only what has changed."""
+        self._stale = self._stale or any(records)
+        elapsed = self._service.clock.elapsed()
+        if not (self._people and self._stale and elapsed >= self._updated + _EVERY):
+            return
+        self._stale, self._updated = False, elapsed
+        overview = Overview(self._service.engine)
+        for person in self._people:
+            state = json.dumps(self._state(person, overview))
+            if self._published.get(person) != state:
+                self._published[person] = state
+                self._service.link.publish(f"{self._site.root}person/{person}", state, qos=0, retain=True)
+
+    def _id(self, person: str) -> str:
+        """Only ASCII is allowed, and ids that differ must stay apart."""
+        name = f"{self._site.id}_{person}"
+        checksum = zlib.crc32(f"{self._site.id}/{person}".encode())
+        return f"carecue_{name.encode('ascii', 'ignore').decode()}_{checksum:08x}"
+
+    def _config_topic(self, person: str) -> str:
+        return f"homeassistant/device/{self._id(person)}/config"
+
+    def _state(self, person: str, overview: Overview) -> dict[str, Any]:
+        if person not in self._site.residents:
+            told = [r for r in overview.reminders if person in r.told and r.rule not in NOTES and r.person != person]
+            return {"open_reminders": len(told)}
+        view = overview.person(person)
+        due = view.turn.time if view.turn else None
+        return {
+            "open_reminders": len(view.reminders),
+            "status": view.status,
+            "reminder": (view.reminders[0].carer_text or view.reminders[0].text)[:255] if view.reminders else "",
+            "position": view.position,
+            "activity": view.activity,
+            "next_turn": None if due is None else self._site.calendar.iso(due),
+            "sensor_trouble": bool(view.troubles),
+            "away": view.away_until is not None,
+        }
+
+    def _config(self, person: str, overview: Overview) -> dict[str, Any]:
+        root = self._site.root
+
+        def sensor(name: str, key: str, **more: str) -> dict[str, Any]:
+            return {"platform": "sensor", "name": name, "value_template": f"{{{{ value_json.{key} }}}}", **more}
+
+        def flag(name: str, key: str, **more: str) -> dict[str, Any]:
+            template = f"{{{{ 'ON' if value_json.{key} else 'OFF' }}}}"
+            return {"platform": "binary_sensor", "name": name, "value_template": template, **more}
+
+        parts = {
+            "open_reminders": sensor("Open reminders", "open_reminders"),
+            "message": {
+                "platform": "event",
+                "name": "Message",
+                "state_topic": f"{root}reminder/{person}",
+                "event_types": _STATES,
+                "value_template": "{{ dict(value_json, event_type=value_json.state) | tojson }}",
+            },
+        }
+        if person in self._site.residents:
+            parts |= {
+                "attention": flag("Needs attention", "open_reminders", device_class="problem"),
+                "trouble": flag("Sensor trouble", "sensor_trouble", device_class="problem"),
+                "away": flag("Away", "away"),
+                **{key: sensor(key.capitalize(), key) for key in ("status", "reminder", "position", "activity")},
+            }
+            if overview.person(person).turn:
+                parts["next_turn"] = sensor("Next turn", "next_turn", device_class="timestamp")
+                parts["turned"] = {
+                    "platform": "button",
+                    "name": "Log a turn",
+                    "command_topic": f"{root}observe",
+                    "payload_press": json.dumps({"person": person, "label": "turn"}),
+                }
+        return {
+            "device": {"identifiers": [self._id(person)], "name": self._site.name(person), "manufacturer": "carecue"},
+            "origin": {"name": "carecue"},
+            "availability_topic": f"{root}status",
+            "state_topic": f"{root}person/{person}",
+            "qos": 1,
+            "components": {key: {**part, "unique_id": f"{self._id(person)}_{key}"} for key, part in parts.items()},
+        }

@@ -1,0 +1,70 @@
+"""For whatever watches carecue itself. Neither route names a person."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from fastapi import APIRouter, Request
+from fastapi.responses import JSONResponse, Response
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from carecue.engine.engine import Engine
+from carecue.live.service import Service
+from carecue.web.visitor import Visit
+
+router = APIRouter()
+
+
+def _problems(service: Service, engine: Engine) -> list[str]:
+    troubles = engine.parts.equipment.troubles
+    checks = {
+        "broker": not service.online or "access" in troubles,
+        "store": "store" in troubles,
+        "plugin": any(key.endswith("/failed") for key in troubles),
+        "delivery": any(key.startswith("phone:") for key in troubles),
+    }
+    return [name for name, failing in checks.items() if failing]
+
+
+@router.get("/health")
+def health(request: Request) -> Response:
+    """200 while the engine, the broker, the store, every plugin and every phone service work; otherwise 503."""
+    service: Service = request.app.state.service
+    try:
+        problems = service.call(lambda engine: _problems(service, engine))
+    except TimeoutError:
+        problems = ["engine"]
+    return JSONResponse({"status": "failing" if problems else "ok", "problems": problems}, 503 if problems else 200)
+
+
+class _Figures(Collector):
+    def __init__(self, service: Service, engine: Engine) -> None:
+        parts = engine.parts
+        sensors = GaugeMetricFamily("carecue_sensors", "Sensors, by health.", labels=["health"])
+        counts = Counter(sensor.health.word for sensor in parts.sensors.values())
+        for word in ("ok", "offline", "silent", "stuck", "suspect", "low-battery"):
+            sensors.add_metric([word], counts[word])
+        oldest = min((r.raised for r in parts.reminders.open.values() if r.urgent), default=engine.now)
+        self._metrics = [
+            GaugeMetricFamily("carecue_healthy", "1 while /health is ok.", not _problems(service, engine)),
+            GaugeMetricFamily("carecue_open_reminders", "Reminders that are open.", len(parts.reminders.open)),
+            GaugeMetricFamily("carecue_oldest_urgent_seconds", "Age of the oldest urgent one.", engine.now - oldest),
+            GaugeMetricFamily("carecue_outbox_waiting", "Messages not yet delivered.", service.outbox.waiting),
+            CounterMetricFamily("carecue_messages", "MQTT messages received.", service.handled),
+            CounterMetricFamily("carecue_malformed_messages", "Messages that were malformed.", engine.router.malformed),
+            sensors,
+        ]
+
+    def collect(self) -> Iterator[Metric]:
+        return iter(self._metrics)
+
+
+@router.get("/metrics")
+def metrics(visit: Visit) -> Response:
+    """Figures for Prometheus."""
+    visit.need("caregiver", "staff")
+    registry = CollectorRegistry()
+    registry.register(visit.call(lambda engine: _Figures(visit.service, engine)))
+    ProcessCollector(registry=registry)
+    return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)

@@ -1,0 +1,33 @@
+"""Templates. Everything that they are given is escaped."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from carecue.care.charts import sentence
+from carecue.care.record import RESULTS
+from carecue.localtime import spoken
+from carecue.site.model import Site
+
+STATIC = Path(__file__).with_name("static")
+
+
+@cache
+def _environment() -> Environment:
+    loader = FileSystemLoader([Path(__file__).with_name("templates"), STATIC])
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    # Whole minutes, so that a live page is not redrawn every second.
+    environment.filters.update(sentence=sentence, spoken=lambda s: spoken(s) if s >= 60 else "under 1 min")
+    environment.globals.update(RESULTS=RESULTS, viewer=None, standalone=False)
+    return environment
+
+
+def render(template: str, *, site: Site, now: float, **values: Any) -> str:
+    def clock(time: float) -> str:
+        return site.calendar.clock(time, now)
+
+    return _environment().get_template(template).render(site=site, now=now, clock=clock, **values)
