@@ -149,7 +149,7 @@ def test_a_bouncing_contact_is_one_breakfast(model):
 
 
 def test_min_confidence_sets_how_much_evidence_is_needed(model):
-    home = morning(model, more=", min_confidence: 0.95")
+    home = morning(model, more=", min_confidence: 0.99")
     assert raised(do(home, "breakfast", "08:30").until("10:00")) == [("09:00", "missing")]
 
 

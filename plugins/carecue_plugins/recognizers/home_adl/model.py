@@ -52,7 +52,10 @@ class HomeModel:
         ):
             raise damaged
 
-    def chances(self, row: list[float]) -> dict[str, float]:
+    def scores(self, row: list[float]) -> dict[str, float]:
+        """From 0 to 1 for each class. A third of the votes means more when no rival has more than that."""
         import numpy as np
 
-        return dict(zip(self.lengths, self._forest.predict(np.array([row]))[0].tolist(), strict=True))
+        votes = self._forest.predict(np.array([row]))[0]
+        scores = np.clip(votes / np.sqrt(max(votes.max(), 1e-9)), 0, 1)
+        return dict(zip(self.lengths, scores.tolist(), strict=True))

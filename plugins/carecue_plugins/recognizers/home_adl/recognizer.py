@@ -19,7 +19,7 @@ _MINUTE = 60.0
 class HomeAdlSettings(Settings):
     person: PersonId
     model: ModelFile
-    min_confidence: Annotated[float, Field(gt=0, lt=1)] = 0.28
+    min_confidence: Annotated[float, Field(gt=0, lt=1)] = 0.36
     raw: bool = False
 
     def misfits(self, sensors: Mapping[str, Sensor]) -> Iterator[tuple[str, str]]:
@@ -41,7 +41,7 @@ class HomeAdlSettings(Settings):
 
 @dataclass
 class Episode:
-    """Something that may be an activity. `evidence` is a running mean of its chance, and `last` its latest sign."""
+    """Something that may be an activity. `evidence` is a running mean of its score, and `last` its latest sign."""
 
     start: Instant
     last: Instant
@@ -58,8 +58,8 @@ class HomeAdlState(State):
     due: Instant | None = None
     fresh: Instant | None = None  # the first change that has not been judged yet
     chattering: dict[str, Trace] = {}  # kept apart from `memory` until they calm down
-    minute: Instant | None = None  # with `raw`, the start of the minute that `votes` are for
-    votes: list[dict[str, float]] = []
+    minute: Instant | None = None  # with `raw`, the start of the next minute to post
+    likeliest: tuple[str, float] = (OTHER, 1.0)
 
 
 class HomeAdl(Recognizer):
@@ -85,7 +85,7 @@ class HomeAdl(Recognizer):
         for name, trace in state.memory.sensors.items():
             if trace.time is None and name not in state.chattering and self.ctx.status(name).value == "on":
                 self._features.take(name, True, now, activity=False)
-        state.minute, state.votes = now // _MINUTE * _MINUTE if self.settings.raw else None, []
+        state.minute = now // _MINUTE * _MINUTE if self.settings.raw else None
         self._arm()
 
     def on_change(self, change: Change) -> None:
@@ -122,7 +122,7 @@ class HomeAdl(Recognizer):
         # Evidence that has not built up in three times its span never will, and must not delay a reminder.
         if episode and episode.last == state.judged and now - episode.start < _MINUTE + 3 * self._span(label):
             return episode.start
-        if not episode and state.fresh is not None and self._chances(now)[label] >= self.settings.min_confidence / 2:
+        if not episode and state.fresh is not None and self._scores(now)[label] >= self.settings.min_confidence / 2:
             return state.fresh
         return None
 
@@ -134,40 +134,40 @@ class HomeAdl(Recognizer):
     def _catch_up(self, until: float) -> None:
         state = self.state
         while state.due is not None and state.due <= until:
-            self._post_minutes(state.due - 1)
+            self._post_minutes(state.due)
             self._judge(state.due)
             state.judged, state.due, state.fresh = state.due, self._features.next_look(state.due), None
         self._post_minutes(until)
 
-    def _chances(self, now: float) -> dict[str, float]:
-        return self._model.chances(self._features.row(now, self.ctx.calendar.local(now)))
+    def _scores(self, now: float) -> dict[str, float]:
+        return self._model.scores(self._features.row(now, self.ctx.calendar.local(now)))
 
     def _judge(self, now: float) -> None:
-        state, chances = self.state, self._chances(now)
+        state, scores = self.state, self._scores(now)
         for name in [n for n, trace in state.chattering.items() if trace.busyness(now) < self._limit(n) / 4]:
             self._features.take(name, state.chattering.pop(name).on, now, activity=False)
             self._say_what_chatters()
         if self.settings.raw:
-            state.votes.append(chances)
+            state.likeliest = max(scores.items(), key=lambda pair: pair[1])
             return
         blind = all(self.ctx.status(name).value == "unknown" for name in self._model.sensors)
         for label in self._model.targets:
-            self._weigh(label, 0.0 if blind else chances[label], now)
+            self._weigh(label, 0.0 if blind else scores[label], now)
 
-    def _weigh(self, label: str, chance: float, now: float) -> None:
+    def _weigh(self, label: str, score: float, now: float) -> None:
         state, enough = self.state, self.settings.min_confidence
-        episode, sign = state.episodes.get(label), chance >= enough / 2
+        episode, sign = state.episodes.get(label), score >= enough / 2
         changed = state.fresh or state.memory.home.changed or now
         if sign and (state.fresh or (now - changed < _STILL and not state.chattering)):
             begun = max(changed, state.ended.get(label, changed))
             episode = state.episodes[label] = episode or Episode(begun, now)
-            if not episode.posted and chance > 2 * episode.peak:  # what came before was only the way there
+            if not episode.posted and score > 2 * episode.peak:  # what came before was only the way there
                 episode.start = begun
         if episode is None:
             return
         step = min(now - (state.judged or now - STEP), STEP if state.fresh else _MINUTE)
-        episode.evidence += (chance - episode.evidence) * (1 - math.exp(-step / self._span(label)))
-        episode.peak = max(episode.peak, chance)
+        episode.evidence += (score - episode.evidence) * (1 - math.exp(-step / self._span(label)))
+        episode.peak = max(episode.peak, score)
         if sign:
             episode.last = now
         elif now - episode.last >= _JOIN:
@@ -175,29 +175,26 @@ class HomeAdl(Recognizer):
             return
         if not episode.posted and episode.evidence >= enough:
             episode.posted = True
-            self.ctx.post(self.settings.person, label, episode.start, None, min(episode.peak, 1.0))
+            self.ctx.post(self.settings.person, label, episode.start, None, episode.peak)
 
     def _finish(self, label: str) -> None:
         episode = self.state.episodes.pop(label)
         if episode.posted:
             self.state.ended[label] = episode.last
-            self.ctx.post(self.settings.person, label, episode.start, episode.last, min(episode.peak, 1.0))
+            self.ctx.post(self.settings.person, label, episode.start, episode.last, episode.peak)
 
     def _span(self, label: str) -> float:
         """The time over which evidence is averaged: tablets are taken in a minute, but a minute is not dinner."""
-        return min(max(0.4 * self._model.lengths[label], STEP), 240.0)
+        return min(max(0.6 * self._model.lengths[label], STEP), 400.0)
 
     def _post_minutes(self, until: float) -> None:
-        """With `raw`: each minute gets the mean of its judgements, or in a still home the latest."""
+        """With `raw`, each minute gets the last judgement made before it ended."""
         state = self.state
+        label, score = state.likeliest
+        label = label if label in self._model.targets else OTHER
         while state.minute is not None and state.minute + _MINUTE <= until:
-            votes = state.votes or [{OTHER: 1.0}]
-            mean = {label: sum(vote[label] for vote in votes) / len(votes) for label in votes[0]}
-            best = max(mean, key=mean.__getitem__)
-            label = best if best in self._model.targets else OTHER
-            self.ctx.post(self.settings.person, label, state.minute, state.minute + _MINUTE, min(mean[best], 1.0))
+            self.ctx.post(self.settings.person, label, state.minute, state.minute + _MINUTE, score)
             state.minute += _MINUTE
-            state.votes = state.votes[-1:] if state.due is None or state.due > state.minute + _MINUTE else []
 
     def _limit(self, sensor: str) -> float:
         """Far busier than it ever was in training, a sensor is more likely loose than in use."""
