@@ -12,7 +12,7 @@ USUALLY = 0.7  # of days: anything rarer would be prompted for too often to be l
 _DAY = 1440
 _QUARTER = 15
 _BLUR = 45.0
-_WIDEST = 360  # something done at any time over more minutes than this has no usual time
+_WIDEST = 240  # something done at any time over more minutes than this has no usual time
 _EARLY = 60
 _DIFFERENT = 60
 
@@ -88,7 +88,7 @@ def _habit(firsts: Sequence[float | None], weekdays: frozenset[int], arc: tuple[
     if len(seen) < max(LEAST_DAYS, USUALLY * len(firsts)):
         return None
     late = seen[math.ceil(0.9 * len(seen)) - 1]
-    if late - seen[len(seen) // 10] > _WIDEST or arc[1] - arc[0] > 2 * _WIDEST:
+    if late - seen[len(seen) // 10] > _WIDEST or arc[1] - arc[0] > _DAY / 2:
         return None
     opens = max(arc[0], int((seen[0] - _EARLY) // _QUARTER) * _QUARTER)
     due = min(arc[1], math.ceil(late / _QUARTER + 1) * _QUARTER)

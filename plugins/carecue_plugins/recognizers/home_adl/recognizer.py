@@ -19,7 +19,7 @@ _MINUTE = 60.0
 class HomeAdlSettings(Settings):
     person: PersonId
     model: ModelFile
-    min_confidence: Annotated[float, Field(gt=0, lt=1)] = 0.36
+    min_confidence: Annotated[float, Field(gt=0, lt=1)] = 0.38
     raw: bool = False
 
     def misfits(self, sensors: Mapping[str, Sensor]) -> Iterator[tuple[str, str]]:
@@ -119,7 +119,7 @@ class HomeAdl(Recognizer):
         episode = state.episodes.get(label)
         if episode and episode.posted:
             return None
-        # Evidence that has not built up in three times its span never will, and must not delay a reminder.
+        # Evidence that has not built up in three times its span seldom will, and must not delay a reminder.
         if episode and episode.last == state.judged and now - episode.start < _MINUTE + 3 * self._span(label):
             return episode.start
         if not episode and state.fresh is not None and self._scores(now)[label] >= self.settings.min_confidence / 2:
@@ -185,7 +185,7 @@ class HomeAdl(Recognizer):
 
     def _span(self, label: str) -> float:
         """The time over which evidence is averaged: tablets are taken in a minute, but a minute is not dinner."""
-        return min(max(0.6 * self._model.lengths[label], STEP), 400.0)
+        return min(max(0.45 * self._model.lengths[label], STEP), 400.0)
 
     def _post_minutes(self, until: float) -> None:
         """With `raw`, each minute gets the last judgement made before it ended."""

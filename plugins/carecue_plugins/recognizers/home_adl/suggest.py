@@ -142,9 +142,8 @@ def _clock(minutes: int) -> str:
 def _covers(rule: dict[str, Any], person: str, label: str, habit: Habit) -> bool:
     """Whether a routine in the site file already expects this, at a time that overlaps."""
     opens, due = (rule[key].hour * 60 + rule[key].minute for key in ("start", "by"))
-    overlap = (habit.opens - opens) % 1440 < (due - opens) % 1440 or (opens - habit.opens) % 1440 < (
-        habit.due - habit.opens
-    )
+    later = (habit.opens - opens) % 1440
+    overlap = later < (due - opens) % 1440 or later + habit.due - habit.opens > 1440
     return (rule["person"], rule["activity"]) == (person, label) and overlap and bool(rule["weekdays"] & habit.weekdays)
 
 
