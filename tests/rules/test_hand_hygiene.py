@@ -1,8 +1,9 @@
 import json
 
+import numpy as np
 import pytest
 
-from carecue import InputError
+from carecue import InputError, Samples
 from carecue.site.review import review
 from support.home import Home, carecue, json_lines, make_site
 
@@ -308,3 +309,17 @@ def test_the_command_counts_by_unit_shift_and_moment(tmp_path, by_name):
         "leaving": [0, 1, 0, 1, 1.0],
         **({"nia": [1, 1, 1, 1, 0.6667]} if by_name else {}),
     }
+
+
+@pytest.mark.parametrize(("activity", "outcome"), [("wash_hands", "unprompted"), ("writing", "missed")])
+def test_a_real_wrist_that_washes_is_not_prompted(shared, activity, outcome):
+    """The starter model has seen these people, so this tests the wiring and is no measure of accuracy."""
+    files = sorted((shared / "data/wearables/paal").glob(f"p0[125]_{activity}-*"))
+    values = max((np.loadtxt(file, delimiter=",", skiprows=1, usecols=(1, 2, 3)) for file in files), key=len)
+    rest = np.random.default_rng(0).normal(values[-1], 0.02, (32 * 120, 3))
+    text = site().replace("    rules:", "      watch: {kind: accelerometer, person: nia, rate_hz: 32}\n    rules:")
+    home = Home(text + "recognizers: {washing: {use: wrist-adl, sensor: watch}}", "09:00").sensor("09:00", "nia", "a")
+    for second in np.split(np.concatenate([values, rest])[: 32 * 120], 120):
+        home.feed(home.now + 1, "watch", Samples(second))
+    assert outcomes(home) == [f"entering {outcome}"]
+    assert prompts(home) == ([] if activity == "wash_hands" else ["10 nia"])
