@@ -92,7 +92,7 @@ def main():
         own = [sum(counts[: len(given)], Counter()), sum(counts[len(given) :], Counter())]
         totals = [total + count for total, count in zip(totals, own, strict=True)]
         scores = Scores()
-        minutes = rehearse(registry, learner, model, home, raw=True)
+        minutes = [seen for seen in rehearse(registry, learner, model, home, raw=True) if UTC.day(seen.start) in days]
         scores.add_windows(home, minutes, model.labels, since)
         f1 = f"{scores.summary()['macro_f1']:.2f} | {BASELINE_F1.get(home.subject, '')}"
         print(f"| {home.subject} | {cells(own[0])} | {cells(own[1])} | {f1} |", flush=True)
