@@ -14,7 +14,7 @@ import numpy as np
 from carecue import Recording, Training
 from carecue.learn.datasets import Reader
 from carecue.learn.rehearsal import rehearse
-from carecue.learn.workflow import fit
+from carecue.learn.workflow import fit, train_and_score
 from carecue.registry import load_registry
 from carecue_plugins.recognizers.posture.learner import PostureLearner
 from carecue_plugins.recognizers.posture.models import starter
@@ -158,17 +158,31 @@ def under_mattress():
     table(["popu-under", "supine", "left", "right", "prone as supine", "Lying as not lying", "Empty found"], rows)
 
 
+def seated(example):
+    """A stand-in for sitting up: a real frame of lying flat, with the trunk's weight moved to the pelvis."""
+    frame = frames_of(example)[:1].copy()
+    pelvis = 24 + frame[0, 24:40].sum(axis=1).argmax()
+    frame[:, : pelvis - 5] = 0
+    frame[:, pelvis - 5 : pelvis + 5] *= 2
+    return with_frames(example, frame)
+
+
 def presence():
     """The rules for sitting and an empty bed are not learned, so the starter serves."""
     examples, rows = read(*SETS), []
+    made = [seated(e) for e in of(examples, "pmat-1") if e.truth[0].label == "supine"]
+    noise = with_frames(made[0], np.random.default_rng(0).normal(43, 2, (200, 64, 32)))
     for grid in list(GRIDS)[:3]:
         found = np.concatenate([said(starter(), joined(of(examples, source), grid, 4)[0]) for source in SETS])
-        rows.append([grid, len(found), (found == "sitting").sum(), (found == "out_of_bed").sum()])
-    table(["Grid", "Frames of lying", "Read as sitting", "Read as out_of_bed"], rows)
+        sitting = said(starter(), joined(made, grid)[0]) == "sitting"
+        vacant = said(starter(), joined([noise], grid)[0]) == "out_of_bed"
+        hits = (found == "sitting", found == "out_of_bed", sitting, vacant)
+        rows.append([grid, *(f"{hit.sum()}/{len(hit)}" for hit in hits)])
+    table(["Grid", "Lying as sitting", "Lying as out_of_bed", "Made-up sitting found", "Made-up empty found"], rows)
 
 
 def rebuild():
-    model = fit(LEARNER, read(*SETS), Training(DEFAULT))
+    model = train_and_score(REGISTRY, LEARNER, read(*SETS), Training(DEFAULT))
     model.data |= CREDIT
     model.save(LEARNER.starter)
 

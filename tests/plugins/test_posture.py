@@ -131,6 +131,10 @@ def test_a_glimpse_before_a_dropout_is_no_turn(poses):
     assert Bed().lie(poses["left"], 30).lie(poses["right"], 5).pause(60).labels() == ["left", "unknown"]
 
 
+def test_a_first_glimpse_is_told_though_the_mat_then_stops(poses):
+    assert Bed().lie(poses["left"], 1).pause(60).positions() == [("left", 0), ("unknown", 2)]
+
+
 def test_a_restart_in_the_middle_of_a_turn_keeps_its_moment(poses):
     bed = Bed().lie(poses["supine"], 30).lie(poses["left"], 7)
     bed.restart(bed.now).feed(bed.now, "mat", Frame(poses["right"][0], bed.now))
@@ -174,6 +178,24 @@ def test_cells_that_stay_behind_when_the_body_moves_are_stuck(poses):
     bed.lie(spoiled(poses["supine"], np.s_[:, 16:], poses["supine"][-1, :, 16:]), 30).lie(stuck, 60)
     assert bed.labels() == ["supine", "unknown"]
     assert bed.posted()[-1]["details"] == {"cause": "stuck"}
+
+
+def test_a_mat_that_falls_below_its_own_zero_is_dead_not_empty(poses):
+    bed = Bed().lie(poses["left"] + 43, 30).lie(np.full((1, 64, 32), 43.0), 10).lie(np.zeros((1, 64, 32)), 30)
+    assert bed.positions() == [("left", 0), ("out_of_bed", 30), ("unknown", 40)]
+    assert bed.posted()[-1]["details"] == {"cause": "dead"}
+
+
+def test_a_fault_that_comes_and_goes_keeps_no_old_position_alive(poses):
+    flickering = [poses["right"][0], np.full((64, 32), 4095.0)]
+    assert Bed().lie(poses["left"], 30).lie(flickering, 100).positions() == [("left", 0), ("unknown", 30)]
+
+
+def test_a_mat_with_a_small_range_is_not_thought_stuck(poses):
+    bed = Bed(16, 16)
+    for label in ("supine", "left", "right"):
+        bed.lie(np.round(pool(poses[label], 16, 16) / 41), 30)
+    assert bed.labels() == ["supine", "left", "right"]
 
 
 def test_a_few_bad_cells_do_no_harm(poses):

@@ -18,11 +18,13 @@ _FROZEN = 300.0
 _A_MOVE = 8  # frames
 
 
-def visible_fault(frame: Array, floor: float | None) -> Fault | None:
-    """What one frame shows by itself. `floor` is what unloaded cells read when someone last lay there."""
+def visible_fault(frame: Array, pedestal: float | None) -> Fault | None:
+    """What one frame shows by itself. `pedestal` is what unloaded cells are known to read, if well above zero."""
     low, high = float(frame.min()), float(frame.max())
     if low == high:
-        return "saturated" if high >= max(_LEAST_FULL_SCALE, 1.5 * (floor or 0)) else None
+        if pedestal and high < pedestal / 2:
+            return "dead"
+        return "saturated" if high >= max(_LEAST_FULL_SCALE, 1.5 * (pedestal or 0)) else None
     pinned, above = frame == high, frame - low
     many = pinned.sum() >= max(3, frame.size / 200) or high in _CONVERTER_LIMITS
     if many and above[pinned].sum() > 0.3 * above.sum() and _finely_read(frame):
@@ -35,15 +37,19 @@ def visible_fault(frame: Array, floor: float | None) -> Fault | None:
     return None
 
 
+def _step(frame: Array) -> float:
+    """The least difference that the mat is seen to tell."""
+    return float(np.diff(np.unique(frame)).min(initial=np.inf))
+
+
 def _finely_read(frame: Array) -> bool:
-    """Where readings span only a few steps, as on an empty mat, many cells share the highest by chance."""
-    levels = np.unique(frame)
-    return bool(levels[-1] - levels[0] > 20 * np.diff(levels).min())
+    """Where readings span only a few steps, as on an empty mat, many cells are equal by chance."""
+    return bool(np.ptp(frame) > 20 * _step(frame))
 
 
 def _fallen_from_pedestal(frame: Array, lowest: Mask) -> bool:
     """Some mats read well above zero when unloaded. There, a cell far below all the others is dead."""
-    if not 0.08 < lowest.mean() < 0.9 or frame.size < 48:
+    if not 0.08 < lowest.mean() < 0.6 or frame.size < 48:
         return False
     live = np.sort(frame[~lowest]) - frame.min()
     steps = np.diff(np.unique(live))
@@ -57,7 +63,7 @@ def _dead_lines(above: Array, lowest: Mask) -> bool:
     silent, load = np.asarray(lowest.all(axis=1)), np.sqrt(above).sum(axis=1)
     wide = silent[1:] & silent[:-1]  # one line alone is too thin to matter
     beside = np.concatenate([load[:-2][wide[1:]], load[2:][wide[:-1]]])
-    return bool(len(beside) and beside.max() > 0.6 * load.max())
+    return bool(len(beside) and beside.max() > 0.7 * load.max())
 
 
 class CellWatch:
@@ -98,14 +104,15 @@ class CellWatch:
         # Without flicker in the other cells to go by, a still trunk would look stuck whenever the legs moved.
         if change < (0.25 if self._lively >= _A_MOVE else 0.4) * load.sum():
             return None
-        held = (load > 0.1 * np.quantile(load, 0.99)) & (np.array(self._recent) == frame).all(axis=0)
+        loaded = load > max(0.1 * np.quantile(load, 0.99), 10 * _step(before))
+        held = loaded & (np.array(self._recent) == frame).all(axis=0)
         return ("stuck", held) if held.sum() > 1 and load[held].sum() > _MATTERS * load.sum() else None
 
 
 def _sudden(last: Array, frame: Array) -> tuple[Fault, Mask] | None:
     """Some cells went to one extreme, while the rest of the body stayed as it was."""
     load, change = last - last.min(), np.abs(frame - last)
-    if change.sum() < _MATTERS * load.sum():
+    if change.sum() < _MATTERS * load.sum() or not _finely_read(last):
         return None
     extremes: dict[Fault, float] = {"dead": frame.min(), "saturated": frame.max()}
     for fault, extreme in extremes.items():

@@ -10,6 +10,7 @@ from carecue import Example, InputError, Learner, Model, Training
 from carecue_plugins.recognizers.posture.labels import OTHER, UNKNOWN
 
 if TYPE_CHECKING:
+    from carecue_plugins.recognizers.posture.network import Fitter
     from carecue_plugins.recognizers.posture.picture import Array
 
 _POSE = 300.0  # seconds. Frames this close together are nearly the same picture.
@@ -22,9 +23,10 @@ class PostureLearner(Learner):
     methods = ("outline-net", "moments-bayes", "pca-svm", "raw-svm", "stats-svm")
     kind = "pressure-mat"
     starter: ClassVar[Path] = Path(__file__).with_name("starter.npz")
+    _fitter: Fitter | None = None
 
     def train(self, examples: Sequence[Example], training: Training) -> Model:
-        from carecue_plugins.recognizers.posture.network import fit_networks
+        from carecue_plugins.recognizers.posture.network import Fitter
         from carecue_plugins.recognizers.posture.published import fit_published
 
         found = _poses(examples, training)
@@ -38,7 +40,8 @@ class PostureLearner(Learner):
             for frames in found[label][:: -(-len(found[label]) // _MOST_POSES)]
         ]
         if training.method == self.methods[0]:
-            return Model(self.name, training.method, labels, fit_networks(poses, labels, training))
+            self._fitter = self._fitter or Fitter()
+            return Model(self.name, training.method, labels, self._fitter.fit(poses, labels, training))
         return Model(self.name, training.method, labels, fit_published(training.method, poses))
 
     def settings(self, model: Model, example: Example, raw: bool) -> dict[str, Any]:

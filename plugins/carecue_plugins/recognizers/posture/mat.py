@@ -60,11 +60,12 @@ class Mat:
         if self._judged and np.abs(frame - self._judged[0]).sum() <= self._judged[1]:
             sight = self._judged[2]
         else:
-            fault = visible_fault(frame, state.floor)
+            fault = visible_fault(frame, state.pedestal)
             sight = Sight({UNKNOWN: 0.0}, fault) if fault else self._see(frame, self._zero, state.usual)
             self._judged = (frame, _STILL * (sight.load or 0.0) * frame.size, sight)
             if lying and sight.load:
-                state.floor = floor_of(frame[None]).item()
+                floor = floor_of(frame[None]).item()
+                state.pedestal = floor if floor > sight.load / 2 else None
         if lying and sight.load:
             # Slow to fall, so that someone who leaves by degrees is still seen to have left.
             usual = state.usual or sight.load
@@ -76,7 +77,7 @@ class Mat:
         if not self._recent:
             return "the mat is not sending"
         zero = np.median(self._recent, axis=0)
-        if fault := visible_fault(zero, self._state.floor):
+        if fault := visible_fault(zero, self._state.pedestal):
             return f"the mat has {fault} cells"
         # Zeroed with someone on it, a mat would say for hours that they were out of bed.
         if not force and self._see(zero, self._zero, self._state.usual).label != OUT_OF_BED:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from hashlib import sha256
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,13 +10,22 @@ from numpy.typing import NDArray
 
 from carecue import Model, Training
 from carecue_plugins.recognizers.posture.labels import mirrored
-from carecue_plugins.recognizers.posture.picture import Array, centred, gradients, load_of, pooled, shares, softmax
+from carecue_plugins.recognizers.posture.picture import (
+    Array,
+    centred,
+    gradients,
+    load_of,
+    places,
+    pooled,
+    shares,
+    softmax,
+)
 from carecue_plugins.recognizers.posture.variations import varied
 
-_COPIES = 40  # of each pose
-_LEAST_ROWS, _MOST_ROWS = 4000, 30_000
+_OF_ONE_FRAME = 20  # variations. A pose that was watched for a while is worth more.
+_FEW_POSES, _MANY_POSES = 100, 750
 _NETWORKS = 3
-_COARSE_GRIDS = ((8, 7), (8, 7), (8, 8), (12, 6), (16, 8), (10, 10), (6, 6), (8, 5))
+_COARSE_GRIDS = ((8, 7), (8, 7), (8, 7), (8, 8), (12, 6), (16, 8), (16, 14), (6, 6), (8, 5), (4, 6))
 
 
 def _outline(frames: Array, size: tuple[int, int], regions: tuple[int, int, int], cells: tuple[int, int]) -> Array:
@@ -48,15 +58,20 @@ def _as_coarse(frames: Array, random: np.random.Generator) -> Array:
 
 def _as_strips(frames: Array, random: np.random.Generator) -> Array:
     """Strips mostly lie under the trunk alone, and no two pads cover the same stretch of it."""
-    rows = frames.shape[1]
-    if _view_of(*frames.shape[1:]) == "strips" or random.random() < 0.25:
+    n, rows, _ = frames.shape
+    if _view_of(*frames.shape[1:]) == "strips":
         return frames
-    return frames[:, int(rows * random.uniform(0, 0.22)) : int(rows * random.uniform(0.44, 0.66))]
+    whole, along = random.random((n, 1)) < 0.25, places(rows) + 0.5
+    covered = whole | ((random.uniform(0, 0.22, (n, 1)) < along) & (along < random.uniform(0.44, 0.66, (n, 1))))
+    build = np.exp(random.uniform(-1.5, 1.5, (n, 1)) * along)  # heavier at the shoulders, or at the hips
+    strips: Array = (covered * build)[:, None, :] @ frames
+    return strips
 
 
 class _View(NamedTuple):
     features: Callable[[Array], Array]
     imitate: Callable[[Array, np.random.Generator], Array]
+    copies: int
     strength: float
     units: int
     epochs: int
@@ -65,9 +80,9 @@ class _View(NamedTuple):
 
 # Finest first. A mat can be read through its own view, or through any that comes after.
 _VIEWS = {
-    "fine": _View(lambda frames: _outline(frames, (32, 20), (8, 5, 12), (16, 10)), _as_fine, 1.0, 48, 6, 0.03),
-    "coarse": _View(lambda frames: _outline(frames, (12, 12), (6, 4, 8), (12, 12)), _as_coarse, 1.0, 64, 8, 0.03),
-    "strips": _View(_profile, _as_strips, 0.5, 96, 12, 0.1),
+    "fine": _View(lambda frames: _outline(frames, (32, 20), (8, 5, 12), (16, 10)), _as_fine, 40, 1.1, 48, 8, 0.1),
+    "coarse": _View(lambda frames: _outline(frames, (12, 12), (6, 4, 8), (12, 12)), _as_coarse, 56, 1.0, 64, 10, 0.03),
+    "strips": _View(_profile, _as_strips, 96, 0.5, 64, 20, 0.02),
 }
 _PARTS = ("hidden", "hidden_bias", "out", "out_bias")
 
@@ -81,29 +96,42 @@ def _views_for(rows: int, columns: int) -> list[str]:
     return names[names.index(_view_of(rows, columns)) :]
 
 
-def fit_networks(poses: Sequence[tuple[Array, int]], labels: list[str], training: Training) -> dict[str, NDArray[Any]]:
-    """`poses` are frames of one person lying one way, each with the index of its label."""
-    random, mirror = np.random.default_rng(0), mirrored(labels)
-    copies = max(2, min(max(_COPIES, _LEAST_ROWS // len(poses)), _MOST_ROWS // len(poses)))
-    arrays: dict[str, NDArray[Any]] = {}
-    for name, view in training.track(list(_VIEWS.items()), "Fitting"):
-        rows, targets = [], []
-        for frames, label in poses:
-            if name not in _views_for(*frames.shape[1:]):
-                continue
-            # A pose that was seen in one frame only says less than one that was watched for a while.
-            count = copies if len(frames) > 1 else max(2, copies // 2)
+class Fitter:
+    """Keeps the variations of each pose, since every fold of an evaluation needs the same ones."""
+
+    def __init__(self) -> None:
+        self._kept: dict[tuple[bytes, str, int, bool], tuple[NDArray[np.float32], list[bool]]] = {}
+
+    def fit(self, poses: Sequence[tuple[Array, int]], labels: list[str], training: Training) -> dict[str, NDArray[Any]]:
+        """`poses` are frames of one person lying one way, each with the index of its label."""
+        mirror, plenty = mirrored(labels), min(max(1.0, _FEW_POSES / len(poses)), _MANY_POSES / len(poses))
+        arrays: dict[str, NDArray[Any]] = {}
+        for name, view in training.track(list(_VIEWS.items()), "Fitting"):
+            rows, targets = [], []
+            for frames, label in (pose for pose in poses if name in _views_for(*pose[0].shape[1:])):
+                count = max(2, int(plenty * (view.copies if len(frames) > 1 else _OF_ONE_FRAME)))
+                features, flips = self._variations(frames, name, count, mirror is not None)
+                rows.append(features)
+                targets += [mirror[label] if mirror and flip else label for flip in flips]
+            if len(set(targets)) == len(labels):
+                for part, array in zip(_PARTS, _fit(np.concatenate(rows), np.array(targets), view), strict=True):
+                    arrays[f"{name}_{part}"] = array.astype(np.float32)
+        return arrays
+
+    def _variations(self, frames: Array, name: str, count: int, mirror: bool) -> tuple[NDArray[np.float32], list[bool]]:
+        """Their features, and which of them are mirror images."""
+        key = (sha256(frames.tobytes()).digest(), name, count, mirror)
+        if key not in self._kept:
+            view, random = _VIEWS[name], np.random.default_rng(list(key[0]))
             stack = frames[np.arange(count) % len(frames)]
             stack[count // 10 :] = varied(stack[count // 10 :], view.strength, random)
+            rows, flips = [], []
             for n, part in enumerate(np.array_split(random.permutation(stack), min(count, 8))):
-                flip = mirror is not None and n % 2 == 1
-                seen = view.imitate(part[:, :, ::-1] if flip else part, random)
-                rows.append(view.features(seen).astype(np.float32))
-                targets += [mirror[label] if mirror and flip else label] * len(part)
-        if len(set(targets)) == len(labels):
-            fitted = _fit(np.concatenate(rows), np.array(targets), view)
-            arrays |= {f"{name}_{part}": array.astype(np.float32) for part, array in zip(_PARTS, fitted, strict=True)}
-    return arrays
+                flip = mirror and n % 2 == 1
+                rows.append(view.features(view.imitate(part[:, :, ::-1] if flip else part, random)))
+                flips += [flip] * len(part)
+            self._kept[key] = np.concatenate(rows).astype(np.float32), flips
+        return self._kept[key]
 
 
 def _fit(rows: NDArray[np.float32], targets: NDArray[np.int_], view: _View) -> list[NDArray[Any]]:

@@ -36,10 +36,10 @@ def _has_body(frame: Array, load: Array) -> bool:
     across = _likeness(picture, 1)
     if rows < LEAST_CELLS:
         return across > (0.4 if columns >= 12 else 0.0)
-    # Both ways, since the wiring of a mat gives each row or column an offset of its own.
     along = _likeness(picture, 0)
     if load.size < 200:
-        return min(across, along) > 0.2 or (min(across, along) > -0.1 and across + along > 0.6)
+        return across + along > 0.35  # few cells give a rough figure, and a body must not be taken for noise
+    # Both ways, since the wiring of a mat gives each row or column an offset of its own.
     return min(across, along) > (0.4 if load.size > 1000 else 0.25)
 
 

@@ -1,4 +1,4 @@
-"""The four methods of Hsia et al. (2009). scikit-learn fits the SVMs, and numpy runs them."""
+"""The four methods of Hsia et al. scikit-learn fits the SVMs, and numpy runs them."""
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations

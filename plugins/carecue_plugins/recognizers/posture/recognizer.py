@@ -106,6 +106,8 @@ class Posture(Recognizer):
             yield "'raw' posts every frame unsmoothed, so a fidget will look like a turn. Use it only for trials."
         if columns > rows >= 4:
             yield "the mat has more cells across the bed than along it. If it lies turned, set 'head' to left or right."
+        if rows < 6:
+            yield "strips, and mats of under 6 rows, cannot tell sitting from lying, and mistake the side more often."
         if columns < 6:
             yield f"with only {columns} cells across the bed, expect mistakes, also about whether the bed is empty."
         if own := sorted(set(self.settings.chosen_model().labels) - {*POSITIONS, OTHER}):
@@ -145,11 +147,10 @@ class Posture(Recognizer):
         state = self.state
         if change.value != UNKNOWN or state.last is None:
             return
-        if state.held is None and len(state.rivals) == 1:
+        glimpsed = state.rivals.keys() - {UNKNOWN}
+        if state.held is None and len(glimpsed) == 1 and (label := glimpsed.pop()) != _FAULT:
             # A first glimpse has nothing to be a turn from, so it need not have held.
-            label, rival = next(iter(state.rivals.items()))
-            if label not in (UNKNOWN, _FAULT):
-                self._settle(label, rival.since, _SURE)
+            self._settle(label, state.rivals[label].since, state.rivals[label].confidence)
         state.rivals = {}
         if state.held is None or state.held.label != UNKNOWN:
             # From the first frame that was plainly missed. The engine reports the dropout itself.
@@ -176,7 +177,8 @@ class Posture(Recognizer):
         shown: dict[str, float] = {}  # the rivals that this frame speaks for, and how long each must last
         if sight.fault:
             if not (held and held.details.get("cause") == sight.fault):
-                shown[_FAULT] = _FAULT_LASTS
+                # One that comes and goes must not keep an old position alive.
+                shown = {_FAULT: _FAULT_LASTS, UNKNOWN: self.settings.hold + _DOUBT_LASTS}
         elif not (held and held.label != UNKNOWN and sight.odds.get(held.label, 0.0) >= _PLAUSIBLE):
             if confidence >= _SURE and label != OTHER:
                 up = label in (SITTING, OUT_OF_BED)
@@ -189,7 +191,7 @@ class Posture(Recognizer):
             if name not in shown and rival.seconds <= 0:
                 del state.rivals[name]
         for name, needed in shown.items():
-            rival = state.rivals.setdefault(name, Rival(since=time))
+            rival = state.rivals.setdefault(name, Rival(since=time, confidence=confidence))
             if rival.seconds < needed - 1e-3:
                 continue
             if name in (_FAULT, UNKNOWN):

@@ -11,6 +11,7 @@ class Rival(State):
     """A position that frames have begun to show. `seconds` rises while they do, and falls while they do not."""
 
     since: Instant
+    confidence: float = 0.0
     seconds: float = 0.0
 
 
@@ -28,7 +29,7 @@ class MatState(State):
     size: tuple[int, int] = (0, 0)
     zero: str | None = None
     usual: float | None = None  # the mean load of a cell while someone lies there
-    floor: float | None = None
+    pedestal: float | None = None  # what unloaded cells read, if well above zero
     failed: FailedCells | None = None
 
 

@@ -31,5 +31,8 @@ def varied(frames: Array, strength: float, random: np.random.Generator) -> Array
     # The tubes of an air mattress run across the bed, and take the load in turn.
     load *= 1 + sometimes(0.3) * spread(0.7) * np.sin(down * (100 + spread(50)) + spread(np.pi))
     load *= np.exp(random.normal(0, 0.08, load.shape) + random.normal(0, 0.05, (n, 1, columns)))
-    noisy: Array = load + sometimes(0.5) * spread(0.12) * random.normal(size=load.shape)
-    return noisy
+    load += sometimes(0.5) * spread(0.12) * random.normal(size=load.shape)
+    # A mat with a small range reads in coarse steps, and misses light loads.
+    step = 1e-6 + sometimes(0.15) * np.abs(spread(1.2))
+    stepped: Array = np.round(load / step) * step
+    return stepped
