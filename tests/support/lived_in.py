@@ -71,7 +71,7 @@ def forty_residents(folder):
     home, dice = Home(text, folder=folder), random.Random(2)
     for key in people:
         home.sensor("00:00", f"{key}-bed", "on").observe("00:00", "supine", key)
-    for minute, key in sorted((dice.randrange(25, 175), key) for key in people if key not in ("r3", "r12")):
+    for minute, key in sorted((dice.randrange(20, 175), key) for key in people if key not in ("r3", "r12")):
         home.observe(home.time("00:00") + 60 * minute, dice.choice(["left", "right"]), key)
     home.sensor("02:56", "r20-bed", "unknown").away("02:57", "3d", "r30").observe("02:58", "tablets", "r1")
     home.answer("03:12", "seen", by="jo", rule="r12-turns").observe("03:13", "help", "r7").until("03:14")

@@ -73,11 +73,17 @@ def timeline(
     activities = [Stretch(*s[:3]) for s in history.activities(person) if s.label not in ("other", "activity_peak")]
     blind = [Stretch("Could not see", g.start, g.end, g.label) for g in gaps if g.source in own.sources]
     blind = [g._replace(start=max(g.start, history.start), end=min(g.end, history.end)) for g in blind]
+    turn_rules = [rule for rule in own.rules if site.rules[rule].plugin.name == "reposition"]
+    alerts = [
+        alert._replace(label="Turn alert" if bed_only else alert.label.replace("-", " "))
+        for alert in _reminders(history, person)
+        if not bed_only or alert.label in turn_rules
+    ]
     groups = {
         "Rooms": [] if bed_only else lanes(joined(rooms), "room"),
         "Activities": [] if bed_only else lanes(joined(activities, 60), "activity"),
         "Position": lanes(joined([*positions, *pads], 60), "position", list(POSITIONS.values())) + lanes(turns, "turn"),
-        "Reminders": lanes(_reminders(history, person), "reminder"),
+        "Reminders": lanes(alerts, "reminder"),
         "Gaps": lanes([gap for gap in blind if gap.end > gap.start], "gap"),
     }
     day = calendar.day(history.start)
@@ -90,7 +96,7 @@ def _reminders(history: History, person: str) -> list[Stretch]:
     ends = {r["id"]: instant(r["time"]) for r in history.records("reminder", person) if r["state"] == "closed"}
     return [
         Stretch(
-            alert["rule"].replace("-", " "),
+            alert["rule"],
             instant(alert["time"]),
             ends.get(alert["id"], min(history.now, history.end)),
         )

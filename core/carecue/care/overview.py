@@ -34,11 +34,16 @@ class PersonView:
     away_until: float | None
 
     @property
-    def rank(self) -> tuple[int, float, str]:
-        """Within a status, whoever has waited longest, or is due first."""
+    def needs_someone(self) -> bool:
+        """A prompt that is still with its own person does not."""
+        return any(r.paused is None and (r.urgent or r.told != [self.id]) for r in self.reminders)
+
+    @property
+    def rank(self) -> tuple[int, bool, float, str]:
+        """Within a status: a call for help, then whoever has waited longest, or is due first."""
         due = [task.time for task in (self.turn, *self.tasks) if task and task.time and task.status == "waiting"]
         first = min([reminder.raised for reminder in self.reminders] or due, default=float("inf"))
-        return ORDER.index(self.status), first, self.name
+        return ORDER.index(self.status), not any(r.through_away for r in self.reminders), first, self.name
 
 
 class Overview:

@@ -94,7 +94,7 @@ def care_record(
         for section in sections:
             _add_day(section, history, people[section.person], gaps)
     for section in sections:
-        for gap in (gap for gap in gaps if gap.source in people[section.person].sources):
+        for gap in (gap for gap in gaps if gap.source in people[section.person].sources and gap.end > gap.start):
             start, end = (f"{site.calendar.local(time):%Y-%m-%d %H:%M}" for time in (gap.start, gap.end))
             section.rows["gaps"].append((section.name, start, end, round((gap.end - gap.start) / 60), gap.label))
     return CareRecord(first, last, now, sections, hygiene_rows(whole) if hygiene else [])

@@ -22,7 +22,10 @@ if TYPE_CHECKING:
     from carecue.files.times import DateOrder
 
 Name = Annotated[str, typer.Argument(metavar="RECOGNIZER", help="Such as wrist-adl.", show_default=False)]
-Data = Annotated[list[Path], typer.Argument(metavar="DATA...", help="Folders of labelled recordings.")]
+Data = Annotated[
+    list[Path],
+    typer.Argument(metavar="DATA...", help="Folders of labelled recordings, or a site file for its carers' labels."),
+]
 Method = Annotated[str | None, typer.Option(metavar="M", help="Default: the recognizer's best.")]
 Labels = Annotated[str | None, typer.Option(metavar="A,B", help='The targets. The rest is "other".')]
 Until = Annotated[str | None, typer.Option(metavar="DATE", help="Learn only from what came before this.")]
@@ -95,9 +98,16 @@ def _examples(
     learner: Learner, data: Sequence[Path], timezone: str, order: DateOrder | None, training: Training
 ) -> list[Example]:
     from carecue.learn.datasets import Reader
+    from carecue.learn.labelled import site_examples
 
     reader = Reader(learner.kind, timezone, order, training.warn, training.track)
-    return [example for folder in data for example in reader.folder(folder)]
+    return [
+        example
+        for path in data
+        for example in (
+            site_examples(path, reader, learner.name) if path.suffix in (".yaml", ".yml") else reader.folder(path)
+        )
+    ]
 
 
 def _show_scores(summary: dict[str, Any]) -> None:

@@ -23,8 +23,9 @@ def run(
     detail: Annotated[bool, typer.Option("--detail", help="Show sensors and activities too.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Watch the site, live, until stopped."""
+    """Watch the site, live, until stopped. SIGHUP reloads the site file."""
     from carecue.cli.story import Story
+    from carecue.live.reload import reload_site
     from carecue.live.service import Service
     from carecue.site.load import load_site
     from carecue.site.review import review
@@ -41,9 +42,15 @@ def run(
         except (OSError, SystemExit):  # a closed terminal must not stop the watching
             return
 
+    def reload() -> None:
+        reload_site(service, site_file)
+        story.site = service.site
+
     with closing(Service(site, on_record=show)) as service:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: service.stop())
+        if hasattr(signal, "SIGHUP"):
+            signal.signal(signal.SIGHUP, lambda *_: service.post(reload))
         service.run()
 
 

@@ -23,7 +23,7 @@ class Story:
     """Prints a line per record, under a heading per day. Sensors and observations only with `detail`."""
 
     def __init__(self, site: Site, detail: bool = False) -> None:
-        self._site, self._detail = site, detail
+        self.site, self._detail = site, detail
         self._day: date | None = None
         self._last_news: tuple[object, ...] = ()
         self._seen: dict[tuple[str, str], str] = {}
@@ -42,13 +42,13 @@ class Story:
 
     def _clock(self, record: Record, key: str) -> str:
         time, now = (datetime.fromisoformat(record[k]).timestamp() for k in (key, "time"))
-        return self._site.calendar.clock(time, now)
+        return self.site.calendar.clock(time, now)
 
     def _reminder(self, record: Record) -> tuple[str, str, str] | None:
         state = record["state"]
         if state in _SENT:
             word = "URGENT" if record["urgent"] and state == "raised" else _SENT[state]
-            text = f"to {self._site.name(record['to'])}: {record['text']} [{record['id']}]"
+            text = f"to {self.site.name(record['to'])}: {record['text']} [{record['id']}]"
             return word, text, "red" if record["urgent"] or state == "escalated" else "yellow"
         news = (record["id"], state, record["time"])
         if news == self._last_news:  # the same news, to another person
@@ -81,24 +81,24 @@ class Story:
         )
 
     def _away(self, record: Record) -> tuple[str, str, str]:
-        name = self._site.name(record["person"])
+        name = self.site.name(record["person"])
         text = f"{name} is away until {self._clock(record, 'until')}." if record["until"] else f"{name} is back."
         return "Away", text, "cyan"
 
     def _health(self, record: Record) -> tuple[str, str, str] | None:
-        text = f"{self._site.sensor_name(record['sensor'])}: {record['health'].replace('-', ' ')}"
+        text = f"{self.site.sensor_name(record['sensor'])}: {record['health'].replace('-', ' ')}"
         return ("Health", text, "dim") if self._detail else None
 
     def _sensor(self, record: Record) -> tuple[str, str, str] | None:
         if not self._detail:
             return None
-        sensor, value = self._site.sensors.get(record["sensor"]), record["value"]
+        sensor, value = self.site.sensors.get(record["sensor"]), record["value"]
         words = dict(zip(("on", "off"), _STATES.get(sensor.kind if sensor else "", ()), strict=False))
-        return "Sensor", f"{self._site.sensor_name(record['sensor'])}: {words.get(value, value)}", "dim"
+        return "Sensor", f"{self.site.sensor_name(record['sensor'])}: {words.get(value, value)}", "dim"
 
     def _observation(self, record: Record) -> tuple[str, str, str] | None:
         key = (record["person"], record["label"])
         if not self._detail or self._seen.get(key) == record["start"]:
             return None
         self._seen[key] = record["start"]
-        return "Activity", f"{self._site.name(record['person'])}: {record['label'].replace('_', ' ')}", ""
+        return "Activity", f"{self.site.name(record['person'])}: {record['label'].replace('_', ' ')}", ""

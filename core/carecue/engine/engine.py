@@ -24,14 +24,15 @@ class Engine:
     """One site's engine. An input at the very time of a deadline is taken first.
 
     Made from a snapshot, it starts in a gap and catching up: give it the broker's backlog, then `resume`.
+    With no `cause` it takes over from one that was running, and there is no gap.
     """
 
-    def __init__(self, site: Site, now: float, saved: Snapshot | None = None, cause: str = STOPPED) -> None:
+    def __init__(self, site: Site, now: float, saved: Snapshot | None = None, cause: str | None = STOPPED) -> None:
         self.site = site
         self.parts = Parts(site, now, saved)
         self.ledger = self.parts.ledger
         self.router = Router(self.parts)
-        if saved:
+        if saved and cause:
             self.interrupt(now, cause, since=min(saved.time, now))
         self.parts.start()
 

@@ -15,6 +15,7 @@ from carecue.events import Record
 if TYPE_CHECKING:
     from carecue.site.model import Site
 
+_VITAL = ("rule:", "reminder", "away", "notices")
 K = TypeVar("K")
 T = TypeVar("T")
 
@@ -35,9 +36,6 @@ class Changes:
     records: list[Record]
     state: dict[str, str | None]
     deadlines: dict[Key, float | None]
-
-    def __bool__(self) -> bool:
-        return bool(self.records or self.state or self.deadlines)
 
     def extend(self, later: Changes) -> None:
         self.time = later.time
@@ -86,6 +84,11 @@ class Ledger:
         self._unclaimed = dict(saved.state)
         self._kept: dict[str, Any] = {}
         self._touched: set[str] = set()
+
+    @property
+    def decided(self) -> bool:
+        """Whether anything has happened, beyond state that a gap would account for."""
+        return bool(self.records or self.deadlines.changed) or any(key.startswith(_VITAL) for key in self._touched)
 
     def saved_keys(self, prefix: str) -> list[str]:
         return sorted(key for key in self._unclaimed if key.startswith(prefix))

@@ -24,7 +24,8 @@ class HomeAssistant:
         self._service, self._site = service, service.site
         self._people = list(self._site.people) if self._site.file.home_assistant else []
         self.topics = [STATUS] if self._people else []
-        self._announced: list[str] = json.loads(service.store.meta("home_assistant") or "[]")
+        announced = service.meta.get("home_assistant") or service.store.meta("home_assistant")
+        self._announced: list[str] = json.loads(announced or "[]")
         self._published: dict[str, str] = {}
         self._stale, self._updated = False, float("-inf")
 

@@ -24,9 +24,8 @@ def calendar_jobs(service: Service) -> Iterator[BackgroundScheduler]:
         timezone=service.site.calendar.zone, job_defaults={"misfire_grace_time": None, "coalesce": True}
     )
     scheduler.add_job(service.post, "cron", args=[lambda: prune(service)], id="prune", hour=4, minute=17)
-    if service.site.file.digest:
-        # Asked each minute, so that one missed in downtime or a clock change is still sent, and only once.
-        scheduler.add_job(service.post, "interval", args=[lambda: send_digest(service)], id="digest", minutes=1)
+    # Asked each minute, so that one missed in downtime or a clock change is still sent, and only once.
+    scheduler.add_job(service.post, "interval", args=[lambda: send_digest(service)], id="digest", minutes=1)
     scheduler.start()
     try:
         yield scheduler

@@ -90,6 +90,14 @@ class Link:
             sock.close()
         self._start()
 
+    def subscribe(self, topics: Sequence[str]) -> None:
+        """Change what is subscribed to."""
+        old, self._topics = self._topics, list(topics)
+        if gone := [topic for topic in old if topic not in topics]:
+            self.client.unsubscribe(gone)
+        if set(topics) - set(old):
+            self.client.subscribe([(topic, 1) for topic in topics])
+
     def publish(self, topic: str, payload: str, *, qos: int = 1, retain: bool = False) -> tuple[int, int]:
         """The ticket comes back in a `Published` when the broker has the message."""
         return self._clients, self.client.publish(topic, payload, qos, retain).mid

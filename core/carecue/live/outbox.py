@@ -33,11 +33,9 @@ class Outbox:
         self, site: Site, registry: Registry, store: Store, clock: Clock, links: Links, post: Callable[[object], None]
     ) -> None:
         self._site, self._clock, self._links = site, clock, links
-        self._phones = {
-            channel_id(name, url): Phone(name, registry.notifier(url), post)
-            for name, person in site.people.items()
-            for url in dict.fromkeys(person.notify)
-        }
+        self._registry, self._post = registry, post
+        self._phones: dict[str, Phone] = {}
+        self._open_phones()
         self._last_id = store.last_parcel_id()
         self._waiting: dict[str, dict[int, Parcel]] = defaultdict(dict)
         self._retry_at: dict[int, float] = {}
@@ -47,11 +45,8 @@ class Outbox:
         for parcel in store.parcels(finished_since=clock.now() - DAY):
             if parcel.outcome:
                 self._count(parcel)
-            elif parcel.channel == MQTT or parcel.channel in self._phones:
+            else:
                 self._waiting[parcel.channel][parcel.id] = parcel
-            else:  # the address was corrected while this waited
-                self._finish(parcel, "superseded")
-                self._for_phones(parcel.record)
 
     @property
     def idle(self) -> bool:
@@ -61,7 +56,14 @@ class Outbox:
     def waiting(self) -> int:
         return sum(map(len, self._waiting.values()))
 
-    def forget_old_channels(self, engine: Engine) -> None:
+    def use(self, site: Site, engine: Engine) -> None:
+        """What waits for an address that has since been corrected goes to the new one."""
+        self._site, before = site, set(self._waiting)
+        self._open_phones()
+        for channel in before - {MQTT, *self._phones}:
+            for parcel in list(self._waiting[channel].values()):
+                self._finish(parcel, "superseded")
+                self._for_phones(parcel.record)
         equipment = engine.parts.equipment
         for key in list(equipment.troubles):
             if key.startswith("phone:") and key.removeprefix("phone:") not in self._phones:
@@ -93,7 +95,8 @@ class Outbox:
 
     def attempted(self, attempt: Attempted, engine: Engine) -> None:
         parcel, error = attempt.parcel, attempt.error
-        phone = self._phones[parcel.channel]
+        if (phone := self._phones.get(parcel.channel)) is None:
+            return
         phone.busy = None
         parcel.attempts += 1
         parcel.error = str(error) if error else None
@@ -115,6 +118,15 @@ class Outbox:
 
     def close(self) -> None:
         for phone in self._phones.values():
+            phone.close()
+
+    def _open_phones(self) -> None:
+        old, self._phones = self._phones, {}
+        for name, person in self._site.people.items():
+            for url in dict.fromkeys(person.notify):
+                channel = channel_id(name, url)
+                self._phones[channel] = old.pop(channel, None) or Phone(name, self._registry.notifier(url), self._post)
+        for phone in old.values():
             phone.close()
 
     def _for_phones(self, record: Record) -> None:

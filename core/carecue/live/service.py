@@ -21,17 +21,16 @@ from typing import Any, NamedTuple, TypeVar
 from carecue.engine.engine import CLOCK_CHANGED, STALLED, Engine
 from carecue.engine.ledger import Changes, Fault, Snapshot
 from carecue.events import Record
-from carecue.kinds import PRESSED
 from carecue.live.broker import Broker
 from carecue.live.catchup import CatchUp
 from carecue.live.clock import Clock, Tick
 from carecue.live.faultlog import FaultLog
-from carecue.live.homeassistant import HomeAssistant
 from carecue.live.link import Link, Lost, Published, Received, Subscribed
 from carecue.live.links import Links
 from carecue.live.lock import locked
 from carecue.live.outbox import Outbox
 from carecue.live.phone import Attempted
+from carecue.live.publisher import Publisher
 from carecue.registry import Registry, load_registry
 from carecue.site.model import Site
 from carecue.store.store import Store
@@ -68,7 +67,7 @@ class Service:
         self._catch_up: CatchUp | None = None
         self._to_ack: list[Received] = []
         self._results: list[tuple[Future[Any], Any]] = []
-        self.meta: dict[str, str] = {}  # saved with the next commit
+        self.meta: dict[str, str] = {}  # saved with each commit
         self._mqtt = site.file.mqtt or site.file.broker.client()
         with ExitStack() as stack:
             stack.enter_context(locked(site.data_dir))
@@ -91,10 +90,10 @@ class Service:
             self.links = Links(self.secret, self.web.url)
             self.outbox = Outbox(site, registry or load_registry(), self.store, self.clock, self.links, self.post)
             stack.callback(self.outbox.close)
-            self.outbox.forget_old_channels(self.engine)
-            self._assistant = HomeAssistant(self)
-            topics = list(dict.fromkeys([*self.engine.router.topics(), *self._assistant.topics, f"{site.root}sync"]))
-            self.link = Link(self._mqtt, f"carecue-{site.id}", topics, f"{site.root}status", self._from_link)
+            self.outbox.use(site, self.engine)
+            self.engine.parts.equipment.clear("site-file")
+            self._publisher = Publisher(self)
+            self.link = Link(self._mqtt, f"carecue-{site.id}", self._topics(), f"{site.root}status", self._from_link)
             stack.callback(self.link.close)
             self._waiting_since: float | None = time.monotonic()
             self.web.start()
@@ -112,6 +111,19 @@ class Service:
             return future.result(timeout)
         finally:
             future.cancel()  # whoever was told that it failed must not find it done later
+
+    def use(self, site: Site) -> None:
+        """Go on with an edited site file, from the same state and with no gap."""
+        self._commit(force=True)
+        self.site = site
+        self._rebuild(self.clock.now(), cause=None)
+        self.engine.parts.equipment.clear("site-file")
+        self.outbox.use(site, self.engine)
+        self._publisher = Publisher(self)
+        self._commit(force=True)
+        self.link.subscribe(self._topics())
+        if self.online:
+            self._publisher.announce()
 
     def stop(self) -> None:
         self.stopping = True
@@ -148,6 +160,16 @@ class Service:
         self._supervise(tick.now)
         self.engine.advance(tick.now)
         self._commit()
+
+    def _topics(self) -> list[str]:
+        ours = [*self._publisher.assistant.topics, f"{self.site.root}sync"]
+        return list(dict.fromkeys([*self.engine.router.topics(), *ours]))
+
+    def _rebuild(self, now: float, cause: str | None) -> None:
+        old, self.engine = self.engine, Engine(self.site, now, self._snapshot, cause)
+        self.engine.router.malformed = old.router.malformed
+        if old.catching_up:
+            self.engine.catch_up(now)
 
     def _from_link(self, event: object) -> None:
         while self._events.qsize() > _MOST_QUEUED and not self.stopping:
@@ -192,7 +214,7 @@ class Service:
                 self._catch_up.heard(message.payload)
             return
         self.handled += 1
-        self._assistant.hear(message)
+        self._publisher.assistant.hear(message)
         if not self._connected:  # a broker starts on its backlog before it confirms the subscription
             self.engine.catch_up(now)
             self._waiting_since = self._waiting_since or time.monotonic()
@@ -234,9 +256,7 @@ class Service:
         if tick.step < 0:
             log.warning("The clock went back by %.0f s. Deadlines are worked out again.", -tick.step)
             self._commit(force=True)
-            malformed = self.engine.router.malformed
-            self.engine = Engine(self.site, tick.now, self._snapshot, CLOCK_CHANGED)
-            self.engine.router.malformed = malformed
+            self._rebuild(tick.now, CLOCK_CHANGED)
         else:
             cause = CLOCK_CHANGED if tick.step else STALLED
             log.warning("%.0f s went by unseen: %s.", tick.step + tick.stall, cause)
@@ -261,21 +281,22 @@ class Service:
             self._catch_up = None
             self.engine.resume(now)
             self._commit()
-            for sensor in self.site.sensors:
-                self._publish_state(sensor)
-            self.link.publish(f"{self.site.root}status", "online", retain=True)
-            self._assistant.announce()
+            self._publisher.announce()
             self._faults.flush()
             self.online = True
             log.info("Online, and watching through the broker at %s.", self._mqtt.address)
 
     def _commit(self, force: bool = False) -> None:
-        changes, elapsed = self.engine.ledger.take_changes(), self.clock.elapsed()
-        self._snapshot.apply(changes)
-        self._unsaved.extend(changes)
-        self.outbox.add(changes.records)
-        if force or changes or self.outbox.changed or changes.time >= self._committed + HEARTBEAT:
-            self._committed = changes.time
+        ledger, records = self.engine.ledger, list[Record]()
+        # Samples and signs of life that decided nothing wait for the heartbeat, which spares an SD card.
+        # After a crash the gap is declared from the last commit, so nothing passes for having been seen.
+        if force or ledger.decided or self.outbox.changed or ledger.now >= self._committed + HEARTBEAT:
+            changes = ledger.take_changes()
+            changes.state = {key: text for key, text in changes.state.items() if self._snapshot.state.get(key) != text}
+            records, self._committed = changes.records, changes.time
+            self._snapshot.apply(changes)
+            self._unsaved.extend(changes)
+            self.outbox.add(records)
             self._save()
         for received in self._to_ack:
             self.link.ack(received)
@@ -284,12 +305,11 @@ class Service:
             future, result = self._results.pop()
             future.set_result(result)
         if self._connected:
-            self._publish(changes.records)
-            self._assistant.update(changes.records)
+            self._publisher.publish(records)
         if not self.stopping:
             self.outbox.send(self.link if self._connected else None, self.engine)
-        self._faults.add(self.engine.ledger.take_faults(), elapsed)
-        for record in changes.records:
+        self._faults.add(self.engine.ledger.take_faults(), self.clock.elapsed())
+        for record in records:
             self._on_record(record)
 
     def _save(self) -> None:
@@ -307,19 +327,4 @@ class Service:
         else:
             self._unsaved = Changes(self._unsaved.time, [], {}, {})
             self.outbox.changed.clear()
-            self.meta.clear()
             equipment.clear("store")
-
-    def _publish(self, records: list[Record]) -> None:
-        for record in records:
-            if record["type"] == "observation":
-                topic = f"{self.site.root}observation/{record['person']}"
-                self.link.publish(topic, json.dumps(record, ensure_ascii=False))
-        for sensor in dict.fromkeys(record["sensor"] for record in records if record["type"] == "sensor"):
-            self._publish_state(sensor)
-
-    def _publish_state(self, sensor: str) -> None:
-        config = self.site.sensors[sensor]
-        if config.on_off and config.kind not in PRESSED:
-            value = str(self.engine.parts.sensors[sensor].value)
-            self.link.publish(f"{self.site.root}state/{sensor}", value, qos=0, retain=True)
