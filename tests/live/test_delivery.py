@@ -79,3 +79,19 @@ def test_a_token_goes_in_a_header_and_is_never_stored(go_live, ntfy, tmp_path):
     assert ntfy.requests[0]["headers"]["Authorization"] == "Bearer tk_secret"
     stored = (tmp_path / "data" / "carecue.db").read_bytes()
     assert b"tk_secret" not in stored and channel_id("sam", live.site.people["sam"].notify[0]).encode() in stored
+
+
+def test_a_prompt_left_in_the_outbox_waits_for_the_backlog_that_shows_it_was_done(live, ntfy):
+    ntfy.replies = [(500, {})]
+    live.until("09:00").wait(lambda: attempts(live) == 1).stop()
+    live.device.publish("carecue/maple/sensor/pillbox", "on")
+    assert live.until("09:02").start().settle().sent()[-1] == "09:02 closed alex"
+    assert ntfy.accepted == []
+
+
+def test_a_prompt_whose_time_has_passed_is_not_sent_when_the_broker_returns(live, mosquitto):
+    mosquitto.stop()
+    live.wait(lambda: not live.service.online).until("09:00").until("06:01 +1d")
+    live.service.turn(0)
+    parcels = [p for p in live.service.store.parcels(0) if (p.channel, p.record["to"]) == ("mqtt", "alex")]
+    assert [(p.record["state"], p.outcome) for p in parcels] == [("raised", "superseded"), ("closed", None)]

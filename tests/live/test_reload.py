@@ -26,7 +26,7 @@ def edit(live, mosquitto, site_text, tmp_path):
 def test_field_report_08_a_reload_keeps_deadlines_and_open_reminders_and_leaves_no_gap(live, edit):
     live.until("08:00")
     edit("ліки", "таблетки").until("09:05")
-    edit("after: 20m", "after: 25m").until("09:30")
+    edit("ліки", "таблетки зранку").until("09:30")
     assert live.sent() == ["09:00 raised alex", "09:20 escalated sam"]
     assert [(r["verdict"], "таблетки" in r["text"]) for r in live.reminders()] == [("missing", True)] * 2
 

@@ -6,9 +6,8 @@ from contextlib import closing
 from carecue.store.store import Store
 from support.home import Home
 
-FIRST = (
-    "Ada Ben Cleo Dev Edith Farouk Gwen Hiro Ines Jamal Kate Luca Mei Nora Omar Priya Quentin Rosa Stan Tove".split()
-)  # noqa: SIM905
+NAMES = "Ada Ben Cleo Dev Edith Farouk Gwen Hiro Ines Jamal Kate Luca Mei Nora Omar Priya Quentin Rosa Stan Tove"
+FIRST = NAMES.split()
 LAST = ["Okafor", "Lindqvist-Marsh"]
 HOME = """
 people:
@@ -25,8 +24,10 @@ recognizers:
   pills: {use: sensor-activity, person: alex, activity: morning_tablets, sensors: pillbox}
   meal: {use: sensor-activity, person: alex, activity: lunch, sensors: fridge}
 rules:
-  morning-pills: {use: routine, person: alex, activity: morning_tablets, from: "06:00", by: "09:00", say: Time for your tablets.}
-  lunch: {use: routine, person: alex, activity: lunch, from: "11:30", by: "13:30", say: It is lunchtime. There is soup in the fridge.}
+  morning-pills: {use: routine, person: alex, activity: morning_tablets, from: "06:00", by: "09:00",
+    say: Time for your tablets.}
+  lunch: {use: routine, person: alex, activity: lunch, from: "11:30", by: "13:30",
+    say: It is lunchtime. There is soup in the fridge.}
   walk: {use: routine, person: alex, activity: a walk, from: "14:00", by: "17:00"}
   turns: {use: reposition, person: alex, every: 3h}
 """

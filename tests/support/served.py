@@ -13,6 +13,11 @@ from support.servers import wait_for
 PASSWORD = "correct horse battery"
 
 
+class _Client(httpx.Client):
+    def __enter__(self):  # it may have signed in already
+        return self
+
+
 class Served(Live):
     def __init__(self, text, folder, start="05:00", **more):
         port = free_port()
@@ -46,7 +51,7 @@ class Served(Live):
 
     def client(self, person=None):
         """With `person`, signed in as them. It carries the token that the pages put in their forms."""
-        client = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
+        client = _Client(base_url=self.url, timeout=60, trust_env=False)
         if person:
             self.access.set_password(person, PASSWORD, self.clock.now())
             assert client.post("/sign-in", data={"name": person, "password": PASSWORD}).status_code == 303

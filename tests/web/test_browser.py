@@ -79,7 +79,7 @@ def test_one_tap_logs_a_turn_or_marks_someone_away_and_a_name_stays_text(page, s
     tap(page, "Here again", alex)
     expect(alex).to_contain_text("Nothing due")
     assert page.locator("img").count() == 0
-    assert [r["values"]["by"] for r in served.records if r["type"] == "measure"][0] == "sam"
+    assert next(r["values"]["by"] for r in served.records if r["type"] == "measure") == "sam"
 
 
 def test_a_tap_on_a_button_that_has_just_moved_is_not_taken(page, serve):

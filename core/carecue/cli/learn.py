@@ -189,7 +189,9 @@ def evaluate(
         examples = _examples(learner, data, timezone, date_order(dates), training)
         if given:
             how, scores = "the data given", Scores()
-            if seen := sorted({example.source for example in examples} & set(given.data.get("sources", ()))):
+            if end is None and (
+                seen := sorted({example.source for example in examples} & set(given.data.get("sources", ())))
+            ):
                 training.warn(
                     f"The model was fitted on {', '.join(seen)}. A score on what it has seen is not accuracy."
                 )

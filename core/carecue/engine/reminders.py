@@ -363,6 +363,7 @@ class Reminders:
             reason=reason,
             urgent=reminder.urgent,
             raised=self._ledger.iso(reminder.raised),
+            expires=self._ledger.iso(reminder.expires),
             **({"details": dict(reminder.details)} if reminder.details else {}),
             **more,
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import time
 import zlib
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -50,7 +51,7 @@ class HomeAssistant:
     def update(self, records: Iterable[Record]) -> None:
         """At most once a second, and only what has changed."""
         self._stale = self._stale or any(records)
-        elapsed = self._service.clock.elapsed()
+        elapsed = time.monotonic()
         if not (self._people and self._stale and elapsed >= self._updated + _EVERY):
             return
         self._stale, self._updated = False, elapsed

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from carecue.engine.ledger import Fault
@@ -76,6 +77,11 @@ class Outbox:
                 self._for_phones(record)
 
     def send(self, link: Link | None, engine: Engine) -> None:
+        now = self._clock.now()
+        for parcels in self._waiting.values():
+            for parcel in [parcel for parcel in parcels.values() if _expired(parcel.record, now)]:
+                self._in_flight = {ticket: other for ticket, other in self._in_flight.items() if other is not parcel}
+                self._finish(parcel, "superseded")
         if link and len(self._waiting[MQTT]) > len(self._in_flight):
             flying = {parcel.id for parcel in self._in_flight.values()}
             for parcel in self._waiting[MQTT].values():
@@ -125,7 +131,8 @@ class Outbox:
         for name, person in self._site.people.items():
             for url in dict.fromkeys(person.notify):
                 channel = channel_id(name, url)
-                self._phones[channel] = old.pop(channel, None) or Phone(name, self._registry.notifier(url), self._post)
+                kept = old.pop(channel) if channel in old else None
+                self._phones[channel] = kept or Phone(name, self._registry.notifier(url), self._post)
         for phone in old.values():
             phone.close()
 
@@ -174,6 +181,8 @@ class Outbox:
                     self._finish(parcel, "superseded")
                 else:
                     self._report(channel, "the rest of the day's quota is kept for urgent alerts", engine)
+            elif engine.catching_up and not parcel.record["urgent"]:
+                return  # the backlog may show that it has been done
             elif self._retry_at.get(parcel.id, elapsed) <= elapsed:
                 phone.send(parcel, compose(self._site, self._links, parcel.record, self._clock.now()))
                 return
@@ -182,6 +191,12 @@ class Outbox:
         name = self._site.name(self._phones[channel].person)
         advice = f"The cause: {cause}."
         engine.parts.equipment.report(f"phone:{channel}", "Messages are not reaching a phone", name, advice)
+
+
+def _expired(record: Record, now: float) -> bool:
+    """A prompt that comes after its moment is worse than none."""
+    expires = record["state"] not in NEWS and record.get("expires")
+    return bool(expires) and datetime.fromisoformat(str(expires)).timestamp() <= now
 
 
 def _importance(parcel: Parcel) -> tuple[bool, bool, int]:
