@@ -44,7 +44,7 @@ def span(shares: list[float | None]) -> str:
 def main() -> None:
     folder, command = SHARED / "data/beds/actiwatch", AuditTurns()
     paths = [*sorted(folder.glob("*.csv.gz")), *sorted(folder.glob("original/*.csv"))]
-    recordings = [Reader(command, UTC, None).counts(path, command.read_text(path)) for path in paths]
+    recordings = [Reader(command, UTC, None).counts(path) for path in paths]
     print(f"{len(paths)} recordings, {sum(len(counts.values) for counts in recordings) / 1440:.0f} days\n")
     print(
         "| Method | Threshold | By chance | By day | At night | File peaks also found live | Live peaks also in file |"

@@ -46,10 +46,10 @@ class Command:
         print_json(record)
 
     def read_text(self, path: Path) -> str:
-        """However it was saved: any usual encoding and line ending, gzipped or not."""
+        """However it was saved: any usual encoding and line ending, gzipped or not. A workbook comes as CSV."""
         from carecue.files.text import read_text
 
-        return read_text(path)
+        return read_text(path, self.warn)
 
     def read_table(
         self, path: Path, names: Mapping[str, Sequence[str]], required: Sequence[str], text: str | None = None
@@ -60,17 +60,27 @@ class Command:
         """
         from carecue.files.table import parse_table
 
-        return parse_table(path, self.read_text(path) if text is None else text, names, required)
+        return parse_table(path, self.read_text(path) if text is None else text, names, required, self.warn)
 
     def read_times(
-        self, table: Table, cells: Sequence[str], zone: tzinfo = UTC, order: DateOrder | None = None, after: int = 1970
+        self,
+        table: Table,
+        cells: Sequence[str],
+        zone: tzinfo = UTC,
+        order: DateOrder | None = None,
+        after: int = 1970,
+        misfit: Callable[[list[float]], float] | None = None,
     ) -> list[float]:
-        """Unix seconds, one for each row of `table`. A year that is not `after` this one is taken for a mistake."""
+        """Unix seconds, one for each row of `table`. A year that is not `after` this one is taken for a mistake.
+
+        Where 04/07 could be April or July, the reading with less `misfit` is taken, if there is one.
+        """
         from carecue.files.times import instants
 
-        return instants(table, cells, zone, order, after)
+        return instants(table, cells, zone, order, after, misfit)
 
     def read_recording(self, path: Path, zone: tzinfo = UTC, order: DateOrder | None = None) -> Recording:
+        """One stream, from a table, an .npz, or the export of a phone or an actigraphy watch."""
         from carecue.files.recordings import read_recording
 
         return read_recording(path, zone, self.warn, order)
@@ -90,6 +100,8 @@ class Command:
 
         if files:
             inputs = read_inputs(site, files, self.warn, order)
-            return [record for record in Player(site, inputs[0].time).play(inputs) if record["type"] in types]
+            player = Player(site, inputs[0].time)
+            played = [record for record in player.play(inputs) if record["type"] in types]
+            return played + [record for record in player.settle() if record["type"] in types]
         with closing(Store.read(site.data_dir, site.id)) as store:
             return store.journal(*types)

@@ -12,6 +12,8 @@ from carecue.events import Message, Reading, Record
 if TYPE_CHECKING:
     from carecue.site.model import Site
 
+_SETTLE = 120.0
+
 
 class Input(NamedTuple):
     """An MQTT message, or a reading of `sensor`, and when it arrived."""
@@ -76,3 +78,17 @@ class Player:
         self.advance(self.engine.now if until is None else until)
         yield from self.records
         self.records.clear()
+
+    def settle(self) -> list[Record]:
+        """End the run, letting sensors and recognizers finish what the last inputs began.
+
+        Nothing else falls due, since nobody knows what happened after the recording.
+        """
+        deadlines, end = self.engine.ledger.deadlines, self.engine.now + _SETTLE
+        while (due := deadlines.next()) is not None and due <= end:
+            for owner, name in list(deadlines.due):
+                if not (owner.startswith(("dialect:", "stream:", "recognizer:")) or name == "debounce"):
+                    deadlines.cancel(owner, name)
+            self.advance(due)
+        records, self.records = self.records, []
+        return records

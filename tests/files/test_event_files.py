@@ -57,7 +57,7 @@ def read(tmp_path):
 def test_the_same_events_come_out(read, how):
     assert read(SAVED[how]) == read(CLEAN)
     assert [(given.time, given.item.value) for given in read(CLEAN)][1] == (1805029509, 1.5)
-    assert read.warnings == []
+    assert len(read.warnings) == (how == "joined")
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_the_same_events_come_out(read, how):
             "line 2: '03/04/2027 08:00' could have the day or the month first. Add --dates",
         ),
         ('{"time": "2027-01-11T08:00", "topic": "a"}', "line 1: 'payload' is missing"),
-        ('{"time": "8", "topic": "a", "payload": ""}', "line 1: '8' is not a time"),
+        ('{"time": "8", "topic": "a", "payload": ""}', "line 1: '8' is not a date and time"),
     ],
 )
 def test_a_bad_file_names_its_line_and_cause(read, content, words):

@@ -47,7 +47,6 @@ MISTAKES = [
     ("[pillbox]}", "[pillbox}", 10, "bracket"),
     ("  morning:", "  equipment:", 12, "kept for carecue's own notices"),
     ("use: routine", "use: rutine", 13, "Did you mean 'routine'?"),
-    ("    person: alex\n", "\tperson: alex\n", 14, "not tabs"),
     ("    person: alex\n", "    persn: alex\n", 14, "Did you mean 'person'?"),
     ('    by: "09:00"\n', "", 12, "Add 'by:'"),
     ('"09:00"', "9am", 17, 'Write it like "09:00"'),

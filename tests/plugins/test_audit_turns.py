@@ -37,7 +37,7 @@ def audit(tmp_path, capsys):
 
 def read(path):
     command = AuditTurns()
-    return Reader(command, UTC, None).counts(path, command.read_text(path))
+    return Reader(command, UTC, None).counts(path)
 
 
 def test_the_command_gives_a_line_per_turn_then_the_chance_rate_and_a_plot(tmp_path):

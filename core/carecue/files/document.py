@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -56,6 +57,8 @@ class Document:
                 raise InputError(f"{path}: the file is empty.")
             document.data = document._plain(node, ())
         except MarkedYAMLError as error:
+            if "\t" in text and (untabbed := cls._without_tabs(text, path)):
+                return untabbed
             raise InputError(_syntax(path, text, error)) from None
         except YAMLError as error:
             raise InputError(f"{path}: this is not valid YAML ({str(error).splitlines()[0]}).") from None
@@ -63,6 +66,17 @@ class Document:
             raise InputError(f"{path}: it is nested too deeply, or an alias refers to itself.") from None
         document.finish()
         return document
+
+    @classmethod
+    def _without_tabs(cls, text: str, path: Path) -> Document | None:
+        """YAML forbids indenting with tabs. They are accepted if every usual tab width that parses means the same."""
+        readings = []
+        for width in (2, 4, 8):
+            lines = (re.split(r"(?<![^ \t-])(?=[^ \t-])", line, maxsplit=1) for line in text.split("\n"))
+            spaced = "\n".join(indent.expandtabs(width) + "".join(rest).replace("\t", " ") for indent, *rest in lines)
+            with suppress(InputError):
+                readings.append(cls.parse(spaced, path))
+        return readings[0] if readings and all(other.data == readings[0].data for other in readings) else None
 
     def part(self, key: str) -> Document:
         lines = {where[1:]: line for where, line in self.lines.items() if where[:1] == (key,)}

@@ -1,39 +1,36 @@
-"""Recordings of one stream: a table such as t,x,y,z, or an .npz of pressure frames."""
+"""Recordings of one stream, from any kind of file, and how one is played."""
 
 from __future__ import annotations
 
 import io
 import zipfile
 import zlib
-from collections.abc import Callable
-from datetime import UTC, date, time, tzinfo
+from dataclasses import replace
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from carecue.engine.streams import GRAVITY, MORE_THAN_G
 from carecue.errors import InputError
 from carecue.events import Frame, Samples
-from carecue.files.table import Table, number, parse_table
-from carecue.files.text import MAX_BYTES, decode, read_bytes
-from carecue.files.times import DateOrder, instants
+from carecue.files.archives import Archive
+from carecue.files.captures import is_json
+from carecue.files.phones import Export, json_tables
+from carecue.files.streams import parse_stream
+from carecue.files.text import MAX_BYTES, ZIP, Warn, ignore, read_bytes, read_text, text_of
+from carecue.files.times import DateOrder
 from carecue.kinds import STREAMS
-from carecue.learn.examples import DATED, Recording
+from carecue.learn.examples import Recording
 from carecue.player import Input
 
 if TYPE_CHECKING:
-    from carecue.site.model import Site
+    from carecue.site.model import Sensor, Site
 
-Array = NDArray[np.float64]
-_COLUMNS = {
-    "time": ("t", "time", "timestamp", "datetime", "date_time", "seconds_elapsed", "seconds"),
-    "date": ("date",),
-    **{axis: (axis, f"acc_{axis}", f"acceleration_{axis}", f"a{axis}", f"accel_{axis}") for axis in "xyz"},
-    "value": ("value", "count", "counts", "activity", "signal"),
-    "label": ("label",),
-}
 UNDATED_START = date(2024, 1, 1)
+_YEARS = 1e8  # no recording is this long, so such a time is a date, if too old for the engine
 
 
 def read_arrays(path: Path, data: bytes | None = None) -> dict[str, NDArray[Any]]:
@@ -52,32 +49,25 @@ def read_arrays(path: Path, data: bytes | None = None) -> dict[str, NDArray[Any]
     return arrays
 
 
-def read_recording(
-    path: Path,
-    zone: tzinfo = UTC,
-    warn: Callable[[str], None] = lambda _: None,
-    order: DateOrder | None = None,
-) -> Recording:
+def read_recording(path: Path, zone: tzinfo = UTC, warn: Warn = ignore, order: DateOrder | None = None) -> Recording:
+    def unpacked(folder: Path, shown_as: Path) -> Export:
+        names = [str(p.relative_to(folder)) for pattern in ("*.csv*", "meta/*.csv") for p in folder.glob(pattern)]
+        return Export(shown_as, names, lambda name: read_text(folder / name), zone, order, warn)
+
+    if path.is_dir():
+        return unpacked(path, path).recording()
     data = read_bytes(path)
-    if data.startswith(b"PK") and ".npz" in path.name.lower():
-        return frames_of(path, read_arrays(path, data))
-    table = parse_table(path, decode(path, data), _COLUMNS, ("time",))
-    axes = [name for name in "xyz" if name in table.columns]
-    if len(axes) < 2 and "value" not in table.columns:
-        raise InputError(f"{path}: beside the time it needs the columns x, y, z, or one column named value.")
-    names = axes if len(axes) > 1 else ["value"]
-    for name in names:
-        table.columns[name] = [cell or "nan" for cell in table.columns[name]]
-    values = np.array([table.numbers(name) for name in names]).T
-    times = _times(table, zone, order)
-    rows = np.flatnonzero(np.isfinite(values).all(axis=1) & np.isfinite(times))
-    if not len(rows):
-        raise InputError(f"{path}: no row has a number in every column.")
-    if len(rows) < len(times):
-        warn(f"{path}: {len(times) - len(rows)} rows have an empty or NaN value, and are taken as gaps.")
-    rows = rows[np.argsort(times[rows], kind="stable")]
-    labels = [table.columns["label"][row] for row in rows] if "label" in table.columns else None
-    return Recording(path, values[rows] if len(names) > 1 else values[rows, 0], _spread(times[rows]), labels)
+    if data.startswith(ZIP) and not (archive := Archive(path, data)).is_workbook:
+        if any(name.endswith(".npy") for name in archive.names):
+            return frames_of(path, read_arrays(path, data))
+        return Export(path, archive.names, archive.text, zone, order, warn).recording()
+    if path.name.lower() in ("accelerometer.csv", "watchaccelerometer.csv", "raw data.csv"):
+        return unpacked(path.parent, path).recording(path.name)  # its gravity, or its date, is in a file beside it
+    text = text_of(path, data, warn)
+    if is_json(text):
+        tables = json_tables(path, text, warn)
+        return Export(path, tables, tables.__getitem__, zone, order, warn).recording()
+    return parse_stream(path, text, zone, order, warn)
 
 
 def frames_of(path: Path, arrays: dict[str, NDArray[Any]]) -> Recording:
@@ -87,30 +77,6 @@ def frames_of(path: Path, arrays: dict[str, NDArray[Any]]) -> Recording:
     if times is not None and not (times.shape == frames.shape[:1] and (np.diff(times) > 0).all()):
         raise InputError(f"{path}: 't' must hold one rising time for each frame.")
     return Recording(path, frames.astype(np.float64), None if times is None else times.astype(np.float64))
-
-
-def _times(table: Table, zone: tzinfo, order: DateOrder | None) -> Array:
-    cells = table.columns["time"]
-    if "date" in table.columns and ":" in cells[0][:3]:
-        cells = [f"{day} {clock}" for day, clock in zip(table.columns["date"], cells, strict=True)]
-    if number(cells[0]) is None:
-        return np.array(instants(table, cells, zone, order))
-    times: Array = np.array(table.numbers("time"))
-    if "ms" in table.headers["time"].lower().removeprefix("timestamp"):
-        return times / 1e3
-    return times / next((unit for unit in (1e9, 1e6, 1e3) if times[0] / unit > DATED), 1.0)
-
-
-def _spread(times: Array) -> Array:
-    """Loggers round their times. Samples that share one are spaced out towards the next."""
-    starts = np.flatnonzero(np.diff(times, prepend=-np.inf) > 0)
-    if len(starts) in (1, len(times)):
-        return times
-    counts, steps = np.diff(starts, append=len(times)), np.diff(times[starts])
-    steps = np.minimum(np.append(steps, np.inf), np.median(steps))
-    within = np.arange(len(times)) - np.repeat(starts, counts)
-    spread: Array = times + within * np.repeat(steps / counts, counts)
-    return spread
 
 
 def as_inputs(recording: Recording, sensor: str, start: float, rate: float, block: float = 1.0) -> list[Input]:
@@ -130,24 +96,48 @@ def as_inputs(recording: Recording, sensor: str, start: float, rate: float, bloc
 
 
 def stream_inputs(
-    site: Site,
-    sensor: str,
-    path: Path,
-    start: float | None,
-    warn: Callable[[str], None],
-    order: DateOrder | None,
+    site: Site, sensor: str, path: Path, start: float | None, warn: Warn, order: DateOrder | None, move: bool = False
 ) -> list[Input]:
-    config = site.sensors[sensor]
+    """A recording without a usable date begins at `start`. With `move`, any recording does."""
+    config, calendar = site.sensors[sensor], site.calendar
     if config.kind not in STREAMS:
         raise InputError(f"{sensor}={path}: '{sensor}' is a {config.kind} sensor, not a stream. Use an event table.")
-    recording = read_recording(path, site.calendar.zone, warn, order)
+    recording = read_recording(path, calendar.zone, warn, order)
     shape = recording.values.shape[1:]
     shapes: dict[str, list[object]] = {"accelerometer": [(2,), (3,)], "pressure-mat": [(config.rows, config.columns)]}
     if shape not in shapes.get(config.kind, [()]):
         held = f"{shape[0]} by {shape[1]} frames" if len(shape) == 2 else f"{shape[0] if shape else 1} values a row"
         raise InputError(f"{path}: it holds {held}, which does not fit the {config.kind} '{sensor}'.")
+    recording = _as_sent(recording, sensor, config, warn)
     if start is None:
-        start = site.calendar.at(UNDATED_START, time(0))
-    if not recording.dated:
-        warn(f"{path}: its times have no date, so it is played from {site.calendar.iso(start)}.")
+        start = calendar.at(UNDATED_START, time(0))
+    if recording.times is not None and move:
+        recording.times = recording.times - recording.times[0]
+    elif recording.times is not None and not recording.dated and abs(recording.times[0]) > _YEARS:
+        began = (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=recording.times[0])).astimezone(calendar.zone)
+        start = calendar.at(datetime.fromtimestamp(start, calendar.zone).date(), began.time())
+        warn(f"{path}: it is dated {began.year}, so it is played at the same time of day from {calendar.iso(start)}.")
+    elif not recording.dated and not move:
+        warn(f"{path}: its times have no date, so it is played from {calendar.iso(start)}.")
     return as_inputs(recording, sensor, start, config.rate_hz or 1.0)
+
+
+def _as_sent(recording: Recording, sensor: str, config: Sensor, warn: Warn) -> Recording:
+    """In the unit and the epochs that the site file says the sensor sends."""
+    path, values, times = recording.path, recording.values, recording.times
+    if values.shape[1:] == (3,) and config.unit != "auto":
+        size = float(np.median(np.linalg.norm(values, axis=1)))
+        if size > 0.5 and (size > MORE_THAN_G) == (config.unit == "g"):
+            warn(f"{path}: it is not in {config.unit}, the unit of '{sensor}', and was converted.")
+            recording = replace(recording, values=values / GRAVITY if config.unit == "g" else values * GRAVITY)
+    if times is None or (rate := recording.rate) is None or config.rate_hz is None:
+        return recording
+    each = rate / config.rate_hz
+    if config.kind == "actigraph" and each > 1.5 and abs(each / round(each) - 1) < 0.05:
+        epoch = round(each) / rate
+        slots, slot = np.unique((times - times[0] + 0.5 / rate) // epoch, return_inverse=True)
+        warn(f"{path}: its counts of {1 / rate:.3g} s were added up to the {epoch:.3g} s of '{sensor}'.")
+        return Recording(path, np.bincount(slot, values).astype(np.float64), times[0] + slots * epoch)
+    if not 0.6 < each < 1.6:
+        warn(f"{path}: it has {rate:.3g} rows a second, and '{sensor}' has rate_hz: {config.rate_hz:.3g}.")
+    return recording

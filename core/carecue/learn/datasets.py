@@ -1,5 +1,7 @@
 """Reads DATA folders, and the single files of `recognize`, as examples."""
 
+import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -9,19 +11,22 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from carecue.engine.own_topics import state_from
 from carecue.engine.streams import GRAVITY, MORE_THAN_G, MORE_THAN_SI
-from carecue.errors import InputError
+from carecue.errors import InputError, shown
 from carecue.files.events import parse_events
+from carecue.files.intervals import parse_intervals
+from carecue.files.names import ENTITY, key
 from carecue.files.recordings import frames_of, read_arrays, read_recording
-from carecue.files.table import Table, parse_table
+from carecue.files.states import state_of
+from carecue.files.table import Table, parse_table, plain
 from carecue.files.text import read_text
-from carecue.files.times import DateOrder, instants
+from carecue.files.times import DateOrder
 from carecue.learn.examples import DATED, Event, Example, Recording, Span
 
 _ON_OFF_KINDS = ("motion", "door", "bed", "chair", "switch", "button", "dispenser", "level")
 _STATES: dict[object, str] = {True: "on", False: "off", None: "unknown"}
-_NOT_RECORDINGS = ("index", "events", "activities", "sensors", "routines", "trials", "analog")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".zip")
+_NOT_RECORDINGS = ("index", "events", "activities", "sensors", "routines", "trials", "analog", "readme")
 
 
 @dataclass(frozen=True)
@@ -52,54 +57,82 @@ class Reader:
     def file(self, path: Path) -> Example:
         if self.kind != "on/off":
             return self._example(str(path), path.name, {"sensor": self._recording(path)})
-        events = parse_events(path, read_text(path), ZoneInfo(self.timezone), self.order)
-        return self._log(path, events, {}, [])
+        return self._log(path, self._events(path), {}, [])
 
-    def _table(self, folder: Path, name: str, columns: dict[str, Sequence[str]], required: int) -> Table | None:
-        path = next((p for p in sorted(folder.iterdir()) if p.name.lower() in (f"{name}.csv", f"{name}.csv.gz")), None)
-        return parse_table(path, read_text(path), columns, list(columns)[:required]) if path else None
+    def _events(self, path: Path) -> list[Event]:
+        return parse_events(path, read_text(path, self.warn), ZoneInfo(self.timezone), self.order, self.warn)
+
+    def _find(self, folder: Path, name: str) -> Path | None:
+        found = [path for path in _tables(folder) if path.name.lower().partition(".")[0] == name]
+        if len(found) > 1:
+            self.warn(f"{found[0]} was read, and not {', '.join(path.name for path in found[1:])}.")
+        return found[0] if found else None
+
+    def _table(self, folder: Path, name: str, columns: Sequence[str], required: int) -> Table | None:
+        if (path := self._find(folder, name)) is None:
+            return None
+        table = parse_table(path, read_text(path, self.warn), {c: [c] for c in columns}, columns[:required], self.warn)
+        for column in columns[:required]:
+            if "" in table.columns[column]:
+                raise table.error(table.columns[column].index(""), f"the {column} is empty. Fill it in.")
+        return table
 
     def _home(self, folder: Path) -> Example:
-        zone = ZoneInfo(self.timezone)
-        logs = sorted(folder.glob("events.csv*"))
-        labels = self._table(
-            folder, "activities", {"start": ["start"], "end": ["end"], "activity": ["activity", "label"]}, 3
-        )
-        if not logs or labels is None:
+        log, labels = self._find(folder, "events"), self._find(folder, "activities")
+        if log is None or labels is None:
             raise InputError(
                 f"{folder}: a home needs events.csv (time,sensor,value) and activities.csv (start,end,activity)."
             )
-        starts, ends = (instants(labels, labels.columns[key], zone, self.order) for key in ("start", "end"))
-        truth = sorted(map(Span, labels.columns["activity"], starts, ends), key=lambda span: span.start)
-        if backwards := sum(span.end < span.start for span in truth):
-            self.warn(f"{labels.path}: {backwards} activities end before they start, and were left out.")
+        zone, events = ZoneInfo(self.timezone), self._events(log)
+        rows = parse_intervals(labels, read_text(labels, self.warn), zone, self.order, self.warn, activities=True).rows
+        if endless := [row.line for row in rows if row.end is None]:
+            raise InputError(f"{labels}, line {endless[0]}: to be learned from, an activity needs its end.")
+        label = self._one_spelling(labels, [row.names[0] for row in rows])
+        truth = [Span(label[row.names[0]], row.start, row.end or row.start) for row in rows]
         sensors: dict[str, dict[str, Any]] = {}
-        if table := self._table(folder, "sensors", {key: [key] for key in ("sensor", "kind", "room")}, 2):
+        if table := self._table(folder, "sensors", ("sensor", "kind", "room"), 2):
             rooms = table.columns.get("room", [""] * len(table.lines))
             for name, kind, room in zip(table.columns["sensor"], table.columns["kind"], rooms, strict=True):
-                sensors[name] = {"kind": kind.lower() if kind.lower() in _ON_OFF_KINDS else "switch"}
-                sensors[name] |= {"room": room} if room else {}
-        events = parse_events(logs[0], read_text(logs[0]), zone, self.order)
-        return self._log(folder, events, sensors, [span for span in truth if span.end >= span.start])
+                sensors[_id(name)] = {"kind": kind.lower() if kind.lower() in _ON_OFF_KINDS else "switch"}
+                sensors[_id(name)] |= {"room": room} if room else {}
+        return self._log(folder, events, sensors, truth)
+
+    def _one_spelling(self, path: Path, given: Sequence[str]) -> dict[str, str]:
+        """Labels or people that differ only by case, spacing or punctuation are one, spelt the commonest way."""
+        usual: dict[str, str] = {}
+        spelt = {name: usual.setdefault(key(name) or name, name) for name, _ in Counter(given).most_common()}
+        if merged := [f"{shown(name)} as {shown(one)}" for name, one in spelt.items() if name != one]:
+            self.warn(f"{path}: took {', '.join(merged)}.")
+        return spelt
 
     def _log(self, path: Path, events: list[Event], sensors: dict[str, dict[str, Any]], truth: list[Span]) -> Example:
-        sensors = {event.sensor: {"kind": "switch"} for event in events} | sensors
-        # A learner reads the log as the engine will, without having to know every word for on and off.
-        states = {value: _STATES.get(state_from(value, "switch"), value) for value in {e.value for e in events}}
-        events = [e if sensors[e.sensor]["kind"] == "level" else e._replace(value=states[e.value]) for e in events]
+        """A learner reads the log as the engine will, without having to know every spelling of a name or a state."""
+        ids, spellings = {}, {key(sensor): sensor for sensor in sensors}
+        for name in dict.fromkeys(event.sensor for event in events):
+            ids[name] = name if name in sensors else spellings.setdefault(key(_id(name)), _id(name))
+        given = {(ids[event.sensor], event.value) for event in events}
+        measured = {
+            sensor for sensor, cell in given if isinstance(n := state_of(cell, "level"), float) and n not in (0, 1)
+        }
+        sensors = {sensor: {"kind": "level" if sensor in measured else "switch"} for sensor in ids.values()} | sensors
+        states = {(sensor, cell): _state(cell, sensors[sensor]["kind"]) for sensor, cell in given}
+        events = [Event(e.time, ids[e.sensor], states[ids[e.sensor], e.value], e.line) for e in events]
         name, start, end = path.resolve().name, events[0].time, events[-1].time
         return Example(str(path), name, name, start, end, sensors, {}, events, truth, self.timezone)
 
     def _wearables(self, folder: Path) -> list[Example]:
-        keys = ("file", "subject", "label", "sensor", "recording", "kind")
-        if index := self._table(folder, "index", {key: [key] for key in keys}, 2):
+        if index := self._table(folder, "index", ("file", "subject", "label", "sensor", "recording", "kind"), 2):
+            for column in index.columns.keys() & {"subject", "label"}:
+                spelt = self._one_spelling(index.path, index.columns[column])
+                index.columns[column] = [spelt[cell] for cell in index.columns[column]]
             rows = [dict(zip(index.columns, row, strict=True)) for row in zip(*index.columns.values(), strict=True)]
         else:
-            paths = sorted(p for p in folder.glob("*.csv*") if p.name.partition(".")[0] not in _NOT_RECORDINGS)
+            paths = [p for p in _tables(folder) if p.name.lower().partition(".")[0] not in _NOT_RECORDINGS]
+            paths = [p for p in paths if p.suffix.lower() != ".txt"] or paths  # beside tables, these are notes
             rows = [{"file": path.name, "subject": path.name.partition(".")[0]} for path in paths]
         # Files that share a `recording` were worn at once, each as its `sensor`.
         groups: dict[tuple[str, str], list[dict[str, str]]] = {}
-        for row in (row for row in rows if row.get("kind") in (None, "", self.kind)):
+        for row in (row for row in rows if row.get("kind", "").lower() in ("", self.kind)):
             groups.setdefault((row["subject"], row.get("recording") or row["file"]), []).append(row)
         found = []
         for group in self.track(list(groups.values()), "Reading"):
@@ -171,6 +204,25 @@ class Reader:
             truth = truth or _spans(recording.labels or [], edges)
         source = next(iter(streams.values())).path.resolve().parent.name
         return Example(name, subject, source, start, end, sensors, streams, [], truth, self.timezone)
+
+
+def _tables(folder: Path) -> list[Path]:
+    """Less the lock files and shadows that Office and macOS leave beside them."""
+    found = (path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    return sorted(path for path in found if path.name.lower().removesuffix(".gz").endswith(_TABLES))
+
+
+def _id(name: str) -> str:
+    """The id that a site file would give this sensor: `binary_sensor.hall` is `hall`."""
+    name = plain(name)
+    if entity := ENTITY.fullmatch(name):
+        name = entity[2] if entity[1].lower() == "binary_sensor" else name
+    return re.sub(r"[^\w-]+", "_", name).strip("_") or "_"
+
+
+def _state(cell: str, kind: str) -> str:
+    state = state_of(cell, kind)
+    return str(state) if kind == "level" and isinstance(state, float) else _STATES.get(state, cell)
 
 
 def _spans(labels: list[str], edges: list[float]) -> list[Span]:

@@ -47,7 +47,7 @@ def _cues(site: Site, it: Happening) -> Iterator[Cue]:
     if it.sensor and it.file:
         from carecue.files.recordings import stream_inputs
 
-        for given in stream_inputs(site, it.sensor, it.file, it.at, lambda _: None, None):
+        for given in stream_inputs(site, it.sensor, it.file, it.at, lambda _: None, None, move=True):
             yield Cue(given.time, given)
     elif it.sensor:
         topic = f"{site.root}sensor/{it.sensor}"

@@ -91,6 +91,7 @@ class Sensor(Settings):
     person: PersonId | None = None
     dialect: str | None = None
     topic: str | None = None
+    in_files: Many[Text] = ()
     invert: bool = False
     debounce: Duration = 0.0
     silent_after: Limit = None

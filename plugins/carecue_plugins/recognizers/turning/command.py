@@ -38,11 +38,12 @@ class AuditTurns(Command):
         from carecue_plugins.recognizers.turning.audit import Audit
         from carecue_plugins.recognizers.turning.files import Reader, local, stated_zone
 
-        recorded, reported = self.read_text(actigraphy), self.read_text(turns)
+        packed = actigraphy.is_dir() or actigraphy.suffix.lower() in (".zip", ".xlsx")  # these state no offset
+        recorded, reported = "" if packed else self.read_text(actigraphy), self.read_text(turns)
         stated = _zone(timezone) if timezone else stated_zone(reported, recorded)
         zone = stated or UTC
         reader = Reader(self, zone, None if dates is None else "dmy" if dates is Dates.dmy else "mdy")
-        counts = reader.counts(actigraphy, recorded)
+        counts = reader.counts(actigraphy)
         audit = Audit(counts, reader.turns(turns, reported, counts), method, threshold, zone)
         if unseen := audit.tally().turns_unseen:
             span = " to ".join(f"{local(time, zone):%Y-%m-%d %H:%M}" for time in (counts.start, counts.end))
