@@ -22,6 +22,11 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold())
 
 
+def spelling(name: str) -> str:
+    """The same for mere respellings: "Front door" and "front_door", but not "m1_1" and "m11"."""
+    return " ".join(words(name)) or name
+
+
 def key(name: str) -> str:
     """A name without its case, spacing or punctuation: "Front door" is "frontdoor"."""
     return "".join(words(name))
@@ -63,7 +68,7 @@ def match(
     assign(lambda name, sensor: bool(others[name] & stated[sensor]), several=True, free=False)
     mapped = set(found.values())
     assign(lambda name, sensor: name == sensor and sensor not in mapped, free=False)
-    assign(lambda name, sensor: key(name) == key(sensor) != "" and sensor not in mapped, several=True, free=False)
+    assign(lambda name, sensor: spelling(name) == spelling(sensor) and sensor not in mapped, several=True, free=False)
     assign(lambda name, sensor: entity(name, sensor, ["binary_sensor" if _binary(sensors[sensor]) else "sensor"]))
     assign(lambda name, sensor: entity(name, sensor, None if sensors[sensor].kind == "switch" else _SENSING))
     assign(lambda name, sensor: bool(others[name] & called[sensor]))

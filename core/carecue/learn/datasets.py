@@ -15,7 +15,7 @@ from carecue.engine.streams import GRAVITY, MORE_THAN_G, MORE_THAN_SI
 from carecue.errors import InputError, shown
 from carecue.files.events import parse_events
 from carecue.files.intervals import parse_intervals
-from carecue.files.names import ENTITY, key
+from carecue.files.names import ENTITY, spelling
 from carecue.files.recordings import frames_of, read_arrays, read_recording
 from carecue.files.states import state_of
 from carecue.files.table import Table, parse_table, plain
@@ -100,16 +100,16 @@ class Reader:
     def _one_spelling(self, path: Path, given: Sequence[str]) -> dict[str, str]:
         """Labels or people that differ only by case, spacing or punctuation are one, spelt the commonest way."""
         usual: dict[str, str] = {}
-        spelt = {name: usual.setdefault(key(name) or name, name) for name, _ in Counter(given).most_common()}
+        spelt = {name: usual.setdefault(spelling(name), name) for name, _ in Counter(given).most_common()}
         if merged := [f"{shown(name)} as {shown(one)}" for name, one in spelt.items() if name != one]:
             self.warn(f"{path}: took {', '.join(merged)}.")
         return spelt
 
     def _log(self, path: Path, events: list[Event], sensors: dict[str, dict[str, Any]], truth: list[Span]) -> Example:
         """A learner reads the log as the engine will, without having to know every spelling of a name or a state."""
-        ids, spellings = {}, {key(sensor): sensor for sensor in sensors}
+        ids, spellings = {}, {spelling(sensor): sensor for sensor in sensors}
         for name in dict.fromkeys(event.sensor for event in events):
-            ids[name] = name if name in sensors else spellings.setdefault(key(_id(name)), _id(name))
+            ids[name] = name if name in sensors else spellings.setdefault(spelling(_id(name)), _id(name))
         given = {(ids[event.sensor], event.value) for event in events}
         measured = {
             sensor for sensor, cell in given if isinstance(n := state_of(cell, "level"), float) and n not in (0, 1)
