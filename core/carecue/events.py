@@ -64,10 +64,14 @@ class Alive:
 
 @dataclass(frozen=True, slots=True)
 class Availability:
-    """The word of a device, or of the `hub` that it depends on, about being online."""
+    """The word of a device, or of the `hub` that it depends on, about being online.
+
+    A device that `sleeps` is still called online when its battery is flat, so its silence goes on counting.
+    """
 
     online: bool
     hub: str | None = None
+    sleeps: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -158,7 +158,7 @@ class SensorTracker:
                 self.allow_for(health.state.troubles["hub"], self._ledger.now)
             health.set("hub", not word.online)
             return
-        health.state.vouched = word.online
+        health.state.vouched = word.online and not word.sleeps
         health.set("offline", not word.online)
         if word.online and not self._stream and (not retained or self._silent_at() is None):
             health.state.heard = self._ledger.now
