@@ -27,6 +27,10 @@ def matches(pattern: str, topic: str) -> bool:
     return len(wanted) == len(levels) and all(w in ("+", level) for w, level in zip(wanted, levels, strict=True))
 
 
+def _covers(pattern: str, other: str) -> bool:
+    return pattern != other and matches(pattern, other) and (pattern.endswith("#") or not other.endswith("#"))
+
+
 class Router:
     def __init__(self, parts: Parts) -> None:
         self._parts, self._site = parts, parts.site
@@ -48,8 +52,9 @@ class Router:
 
     def topics(self) -> list[str]:
         # Some brokers send a copy for each filter that matches, and a press would count twice.
-        exact = [t for t in self._dialects if not any(matches(pattern, t) for pattern in self._wildcards)]
-        return [f"{self._sensor_prefix}+", *self._commands, *self._wildcards, *exact]
+        wanted = dict.fromkeys([f"{self._sensor_prefix}+", *self._commands, *self._dialects])
+        wide = [f"{self._sensor_prefix}+", *self._wildcards]
+        return [topic for topic in wanted if not any(_covers(pattern, topic) for pattern in wide)]
 
     def route(self, message: Message) -> None:
         topic = message.topic
