@@ -6,7 +6,7 @@ reads no clock: everything it needs is on `self.ctx`. State is saved after each 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from inspect import get_annotations
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -54,6 +54,14 @@ class Dialect(Plugin):
     def on_timer(self, name: str) -> Iterable[Reading] | None:
         """A timer is due. Any readings returned are taken as the sensor's."""
         return None
+
+    @classmethod
+    def discover(cls, messages: Sequence[Message]) -> Iterable[Mapping[str, Any]]:
+        """The devices of this family among some messages from every topic of a broker, for `carecue discover`.
+
+        Each is a sensor as a site file would give it: `name`, `kind`, `topic` and any settings.
+        """
+        return ()
 
 
 class Listener(Plugin):

@@ -1,7 +1,8 @@
 """ESPresense: a node in each room says how far away it hears each badge. Nobody ever says that one has left."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from typing import Annotated
 
 from pydantic import Field
@@ -20,8 +21,8 @@ from carecue import (
     State,
     Value,
 )
+from carecue_plugins.dialects.payloads import ELSEWHERE, Found, either
 
-ELSEWHERE = "elsewhere"  # heard, but near no node
 SETTLE = 3.0  # how long another room must stay the nearer one
 SETTLE_ELSEWHERE = 8.0  # a body in the way makes a badge seem far off, and nodes report only every 5 s
 _MOST_ROOMS = 16
@@ -73,15 +74,25 @@ class Espresense(Dialect):
         parent, _, leaf = message.topic.rpartition("/")
         if self.sensor.kind == "motion":
             yield (
-                Availability(_word(text, "online", "offline")) if leaf == "status" else Value(_word(text, "on", "off"))
+                Availability(either(text, "online", "offline"))
+                if leaf == "status"
+                else Value(either(text, "on", "off"))
             )
         elif parent != self._parts()[1]:
-            yield from self._node(parent.rpartition("/")[2], _word(text, "online", "offline"))
+            yield from self._node(parent.rpartition("/")[2], either(text, "online", "offline"))
         elif (distance := _distance(data := message.json())) is not None and not message.retain:
             yield from self._sighted(leaf, distance, _number(data.get("rssi")))
 
     def on_timer(self, name: str) -> Iterator[Reading]:
         return self._locate()
+
+    @classmethod
+    def discover(cls, messages: Sequence[Message]) -> Iterator[Found]:
+        for message in messages:
+            if badge := re.fullmatch(r"((?:.+/)?espresense/devices/([^/]+))/[^/]+", message.topic):
+                yield {"name": badge[2], "kind": "badge", "topic": badge[1]}
+            elif node := re.fullmatch(r"((?:.+/)?espresense/rooms/([^/]+))/motion", message.topic):
+                yield {"name": f"{node[2]} motion", "kind": "motion", "topic": node[1], "room": node[2]}
 
     def _parts(self) -> tuple[str, str, str]:
         """ESPresense's root, the badge's own topic, and the room if the site's topic names one."""
@@ -155,12 +166,6 @@ class Espresense(Dialect):
         self.state.room, self.state.rival = room, None
         named = self.sensor.room if room == self._parts()[2] else None
         return Value(named or room, since)
-
-
-def _word(text: str, yes: str, no: str) -> bool:
-    if text.lower() not in (yes, no):
-        raise Malformed(f"it must say {yes} or {no}")
-    return text.lower() == yes
 
 
 def _number(raw: object) -> float | None:

@@ -1,6 +1,6 @@
 """Zigbee2MQTT 1.x and 2.x, with JSON or attribute output."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from carecue import (
@@ -16,8 +16,8 @@ from carecue import (
     State,
     Text,
     Value,
-    parse_time,
 )
+from carecue_plugins.dialects.payloads import Found, battery_low, device_time, parsed
 
 # The keys that may hold each kind's state, best first.
 KEYS = {
@@ -29,12 +29,24 @@ KEYS = {
     "button": ("action",),
     "dispenser": ("action",),
     "level": ("power",),
+    "weight": ("weight",),
 }
 HOME_ASSISTANT = "homeassistant/status"
 # The bridge replays its cache, unmarked, as it starts and 30 s after Home Assistant does.
 AFTER_BRIDGE = (0.0, 10.0)
 AFTER_HOME_ASSISTANT = (28.0, 40.0)
-LOW_BATTERY, GOOD_BATTERY = 15, 30
+# What a key suggests that a device is. Many sensors have an `action` or a `power` as well, so those come last.
+_SUGGESTS = {
+    "contact": "door",
+    "occupancy": "motion",
+    "presence": "motion",
+    "pressure": "bed",
+    "vibration": "switch",
+    "water_leak": "switch",
+    "action": "button",
+    "weight": "weight",
+    "power": "level",
+}
 
 
 class Zigbee2MqttSettings(Settings):
@@ -86,6 +98,20 @@ class Zigbee2Mqtt(Dialect):
         elif leaf != "action" or (self.settings.field == "action" and not self.state.sends_json):
             yield from self._report({leaf: _attribute(text)}, message.retain)
 
+    @classmethod
+    def discover(cls, messages: Sequence[Message]) -> Iterator[Found]:
+        bridges = (message.topic.rpartition("/bridge/") for message in messages)
+        for root in sorted({cls.name, *(root for root, _, leaf in bridges if leaf in ("state", "devices"))} - {""}):
+            keys: dict[str, set[str]] = {}
+            for message in messages:
+                if message.topic.startswith(f"{root}/"):
+                    for name, key in _shown(message.topic.removeprefix(f"{root}/"), parsed(message)):
+                        keys.setdefault(name, set()).add(key)
+            for name, shown in keys.items():
+                if kind := next((kind for key, kind in _SUGGESTS.items() if key in shown), None):
+                    bridge = {"bridge": root} if "/" in root else {}
+                    yield {"name": name, "kind": kind, "topic": f"{root}/{name}", **bridge}
+
     def _keys(self) -> tuple[str, ...]:
         return (self.settings.field,) if self.settings.field else KEYS[self.sensor.kind]
 
@@ -102,11 +128,13 @@ class Zigbee2Mqtt(Dialect):
         value = None if key is None else self._value(key, data[key])
         replayed = key != "action" and value is not None and not retained and self._is_replay()
         if not replayed:
-            yield Alive(_battery_low(data))
+            yield Alive(battery_low(data.get("battery"), data.get("battery_low")))
         if value is not None:
             self.state.key = key
             # `last_seen` is the last radio contact, and the bridge makes up a PIR's "clear" later.
-            time = None if key == "occupancy" and not value else _last_seen(data.get("last_seen"))
+            time = (
+                None if key == "occupancy" and not value else device_time(data.get("last_seen"), self.ctx.calendar.zone)
+            )
             yield Value(value, time, replayed)
 
     def _value(self, key: str, raw: object) -> bool | float | None:
@@ -115,7 +143,7 @@ class Zigbee2Mqtt(Dialect):
                 raise Malformed("'action' is not text")
             wanted = raw in self.settings.actions if self.settings.actions else "release" not in raw
             return True if wanted else None
-        if self.sensor.kind == "level":
+        if self.sensor.kind in ("level", "weight"):
             if isinstance(raw, bool) or not isinstance(raw, int | float):
                 raise Malformed(f"'{key}' is not a number")
             return raw
@@ -150,20 +178,24 @@ def _attribute(text: str) -> object:
         return None if text == "null" else text
 
 
-def _battery_low(data: dict[str, Any]) -> bool | None:
-    flag, percent = data.get("battery_low"), data.get("battery")
-    known = isinstance(percent, int | float) and not isinstance(percent, bool)
-    if flag is True or (known and data["battery"] <= LOW_BATTERY):
-        return True
-    # Readings wander with the temperature, so it takes a clear rise to call a battery good again.
-    return False if (known and data["battery"] >= GOOD_BATTERY) or (flag is False and not known) else None
+def _shown(name: str, data: Any) -> Iterator[tuple[str, str]]:
+    """(device, key) for each key that a message shows a device to have. A barometer's `pressure` is left out."""
+    device, _, leaf = name.rpartition("/")
+    if name == "bridge/devices" and isinstance(data, list):
+        for entry in _objects(data):
+            definition, called = entry.get("definition"), entry.get("friendly_name")
+            if isinstance(definition, dict) and isinstance(called, str) and not entry.get("disabled"):
+                for exposed in _objects(definition.get("exposes")):
+                    if (key := str(exposed.get("property"))) != "pressure" or exposed.get("type") == "binary":
+                        yield called, key
+    elif not name.startswith("bridge/") and {"set", "get"}.isdisjoint(name.split("/")[1:]):
+        if not isinstance(data, dict):
+            name, data = device, {leaf: data}
+        yield from ((name, key) for key, raw in data.items() if name and (key != "pressure" or isinstance(raw, bool)))
 
 
-def _last_seen(raw: object) -> float | None:
-    try:
-        return parse_time(raw / 1000 if isinstance(raw, int | float) else raw)
-    except (ValueError, OverflowError):
-        return None  # the state matters more than its date
+def _objects(raw: object) -> list[dict[str, Any]]:
+    return [item for item in raw if isinstance(item, dict)] if isinstance(raw, list) else []
 
 
 PLUGINS = [Zigbee2Mqtt]

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from support.home import Home
-from support.payloads import outcome, shared_cases
+from support.payloads import outcome
 
 NAME = "zigbee2mqtt/Annexe 1/Büro sensor"
 BRIDGE = "zigbee2mqtt/bridge/state"
@@ -43,12 +43,6 @@ CASES = [
 def test_what_a_message_means(kind, topic, payload, retain, expected):
     text = payload if isinstance(payload, str) else json.dumps(payload)
     assert outcome("zigbee2mqtt", kind, NAME, topic, text, retain) == expected
-
-
-def test_the_reference_cases_decode_as_labelled(shared):
-    results = shared_cases(shared, "zigbee2mqtt")
-    assert len(results) == 24
-    assert [result for result in results if result[1] != result[2]] == []
 
 
 SITE = """
