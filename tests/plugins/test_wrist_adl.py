@@ -237,6 +237,13 @@ class TestRooms:
         home = self.home().sensor("06:58", "sams", "bathroom").sensor("06:59", "stove", "on")
         assert self.brush(home, brushing, walking) == (0, "missing")
 
+    def test_a_watch_whose_clock_is_slow_is_placed_where_they_are_now(self, brushing):
+        home = self.home().sensor("06:59", "stove", "on").sensor("07:01:10", "basin", "on")
+        for second in range(0, 40, 2):
+            block = Samples(brushing[second * RATE : (second + 2) * RATE], home.time("07:00") + second)
+            home.feed(block.time + 75, "wrist", block)
+        assert len(home.seen("brush_teeth")) == 1
+
     def test_samples_sent_late_are_placed_where_the_person_was(self, brushing):
         home = self.home().pulse("07:00", "basin").sensor("07:01", "stove", "on")
         home.feed("07:10", "wrist", Samples(brushing, home.time("07:00:05")))

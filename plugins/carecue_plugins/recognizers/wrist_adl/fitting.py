@@ -7,8 +7,9 @@ from functools import cache
 import numpy as np
 
 from carecue import Example, InputError, Model, Recording, Training
+from carecue_plugins.recognizers.wrist_adl.copies import Copy, Piece
 from carecue_plugins.recognizers.wrist_adl.gmm import Gmm, fit_gmm
-from carecue_plugins.recognizers.wrist_adl.lessons import Copy, Lessons, Piece, copies_of, pieces_of
+from carecue_plugins.recognizers.wrist_adl.lessons import Lessons, copies_of, pieces_of
 from carecue_plugins.recognizers.wrist_adl.method import (
     LEAST_GRAVITY,
     MOST_GRAVITY,

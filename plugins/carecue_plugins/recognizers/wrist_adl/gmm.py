@@ -53,8 +53,8 @@ class Gmm(Method):
         densities = self._log_weights[..., None] - 0.5 * (white**2).sum(axis=3)
         return softmax(np.logaddexp.reduce(densities, axis=1).T)
 
-    def decide(self, scores: Sequence[float]) -> bool:
-        return sum(map(self.supports, scores)) > _VOTES
+    def decide(self, label: str, scores: Sequence[float]) -> bool:
+        return sum(score > self.thresholds[label] for score in scores) > _VOTES
 
 
 def fit_gmm(rows: NDArray[Any], truth: NDArray[np.intp], classes: int, training: Training) -> dict[str, NDArray[Any]]:

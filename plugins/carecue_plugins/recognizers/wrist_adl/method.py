@@ -61,6 +61,8 @@ class Method:
         if not self.targets or not set(self.targets) <= set(self.params.classes):
             raise ValueError(DAMAGED)
         self._columns = [self.params.classes.index(label) for label in self.targets]
+        self.thresholds = dict.fromkeys(self.targets, 0.5)
+        """A window that scores more than this speaks for the activity."""
 
     @classmethod
     def windower(cls, source_rate: float) -> Windower:
@@ -79,11 +81,7 @@ class Method:
         """[windows, classes]."""
         raise NotImplementedError
 
-    def supports(self, score: float) -> bool:
-        """Whether one window speaks for an activity."""
-        return score > 0.5
-
-    def decide(self, scores: Sequence[float]) -> bool:
+    def decide(self, label: str, scores: Sequence[float]) -> bool:
         """Whether the latest windows, `span` at most, show an activity."""
         raise NotImplementedError
 

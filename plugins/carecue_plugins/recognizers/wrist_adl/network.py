@@ -11,11 +11,12 @@ from carecue_plugins.recognizers.wrist_adl.method import WINDOW, Array, Method, 
 from carecue_plugins.shared import motion
 
 _CONTEXT = 4  # windows, this one included
-_THRESHOLD = 0.6
-_HIDDEN = 192
+_LEAST_WINDOWS = 6  # 8.96 s, the least that the vote of `gmm` needs too
+_THRESHOLD, _WARINESS, _STRICTEST = 0.35, 1.6, 0.6
+_HIDDEN = 128
 _DROPOUT = 0.1
 _BATCH = 256
-_EPOCHS, _LEAST_STEPS = 12, 400
+_EPOCHS, _LEAST_STEPS = 8, 300
 _RANK = 16  # directions kept of each class's spread
 _RECALLED = 12_000  # rows drawn from a base model, so that it does not forget
 
@@ -23,7 +24,7 @@ _RECALLED = 12_000  # rows drawn from a base model, so that it does not forget
 class Network(Method):
     rate = 25.0
     hop = 1.28
-    span = 6  # 8.96 s, the same as the vote of `gmm`
+    span = 10  # 14 s
     version = motion.VERSION
 
     def __init__(self, model: Model) -> None:
@@ -38,6 +39,9 @@ class Network(Method):
         self.shares = checked(model, "class_share", classes)
         self.means = checked(model, "class_mean", classes, inputs)
         self.spreads = checked(model, "class_spread", classes, _RANK + 1, inputs)
+        # An activity with a look-alike, as hand washing has in dishes, needs more evidence.
+        mistaken = dict(zip(self.params.classes, checked(model, "class_mistaken", classes).tolist(), strict=True))
+        self.thresholds = {t: min(_THRESHOLD + _WARINESS * abs(mistaken[t]), _STRICTEST) for t in self.targets}
 
     @staticmethod
     def features(windows: Array) -> Array:
@@ -45,23 +49,21 @@ class Network(Method):
 
     @classmethod
     def rows(cls, starts: Array, features: Array) -> Array:
-        """Each window beside the mean of its last few: one window of dishes looks much like one of hand washing."""
-        total, count = features.copy(), np.ones((len(features), 1))
+        """Each window, with the mean and spread of its last few: in one, dishes look much like hand washing."""
+        total, squares, count = features.astype(float), features.astype(float) ** 2, np.ones((len(features), 1))
         for back in range(1, _CONTEXT):
             near = (starts[back:] - starts[:-back] < (_CONTEXT - 0.5) * cls.hop)[:, None]
             total[back:] += features[:-back] * near
+            squares[back:] += features[:-back].astype(float) ** 2 * near
             count[back:] += near
-        return np.hstack([features, total / count])
+        mean = total / count
+        return np.hstack([features, mean, np.sqrt(np.maximum(squares / count - mean**2, 0))])
 
     def probabilities(self, rows: Array) -> Array:
-        return self.forward((rows - self.centre) * self.scale)
+        return _forward((rows - self.centre) * self.scale, self.weights, self.biases)
 
-    def forward(self, scaled: Array) -> Array:
-        hidden = np.maximum(scaled @ self.weights[0] + self.biases[0], 0)
-        return softmax(hidden @ self.weights[1] + self.biases[1])
-
-    def decide(self, scores: Sequence[float]) -> bool:
-        return len(scores) == self.span and sum(scores) / self.span > _THRESHOLD
+    def decide(self, label: str, scores: Sequence[float]) -> bool:
+        return len(scores) >= _LEAST_WINDOWS and sum(scores) / len(scores) > self.thresholds[label]
 
     def recall(self, rng: np.random.Generator) -> tuple[Array, NDArray[np.intp]]:
         """Scaled rows like those that it was fitted on, and their classes. A model keeps no samples."""
@@ -71,6 +73,10 @@ class Network(Method):
             for count, mean, spread in zip(counts, self.means, self.spreads, strict=True)
         ]
         return np.concatenate(rows), np.repeat(np.arange(len(counts)), counts)
+
+
+def _forward(scaled: NDArray[Any], weights: Sequence[NDArray[Any]], biases: Sequence[NDArray[Any]]) -> Array:
+    return softmax(np.maximum(scaled @ weights[0] + biases[0], 0) @ weights[1] + biases[1])
 
 
 def fit_network(
@@ -84,13 +90,16 @@ def fit_network(
     scaled = ((rows - centre) * scale).astype(np.float32)
     if base:
         recalled, their_truth = base.recall(rng)
+        # A minute of the person's own must outweigh what the base knows of others who move like that.
+        times = max(1, _RECALLED // 4 // len(truth))
+        scaled, truth = np.tile(scaled, (times, 1)), np.tile(truth, times)
         scaled, truth = np.r_[scaled, recalled.astype(np.float32)], np.r_[truth, their_truth]
     batch = min(_BATCH, len(truth))
     network = MLPClassifier(
         (len(base.biases[0]) if base else _HIDDEN,),
         alpha=0.02,
         batch_size=batch,
-        learning_rate_init=5e-4 if base else 2e-3,
+        learning_rate_init=1e-3 if base else 2e-3,
         random_state=np.random.RandomState(0),
     )
     # One class more than there are, or with two scikit-learn would use a single logistic output.
@@ -104,11 +113,17 @@ def fit_network(
     for epoch in training.track(range(epochs), "Fitting"):
         kept = rng.random(scaled.shape, dtype=np.float32) > _DROPOUT
         network.partial_fit(scaled * kept / np.float32(1 - _DROPOUT), truth)
+        for weights in network.coefs_:  # unused weights decay until they are denormal, which is very slow
+            weights[np.abs(weights) < 1e-12] = 0
         if epoch >= epochs // 2:  # the mean of the later weights is steadier than the last
             late.append([layer.copy() for layer in (*network.coefs_, *network.intercepts_)])
     hidden, output, hidden_bias, output_bias = (np.mean(layer, axis=0) for layer in zip(*late, strict=True))
     weights = {"hidden": hidden, "hidden_bias": hidden_bias, "output": output[:, :-1], "output_bias": output_bias[:-1]}
-    return {"centre": centre, "scale": scale, **weights, **_summary(scaled, truth, classes)}
+    said = _forward(scaled, [hidden, output], [hidden_bias, output_bias])[:, :-1]
+    confusion = np.array([said[truth == index].mean(axis=0) for index in range(classes)])
+    np.fill_diagonal(confusion, 0)
+    summary = _summary(scaled, truth, classes)
+    return {"centre": centre, "scale": scale, **weights, **summary, "class_mistaken": confusion.max(axis=0)}
 
 
 def _summary(scaled: NDArray[Any], truth: NDArray[np.intp], classes: int) -> dict[str, NDArray[Any]]:

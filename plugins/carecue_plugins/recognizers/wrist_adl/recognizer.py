@@ -24,6 +24,7 @@ from carecue_plugins.recognizers.wrist_adl.wear import Wear
 from carecue_plugins.recognizers.wrist_adl.whereabouts import Visits, Whereabouts, locators
 
 _PAUSE = 20.0  # seconds; to spit or to rinse does not end an episode
+_SLOW_CLOCK = 180.0
 _PROMISING = 0.25  # a low bar: a needless hold costs seconds, and a needless prompt costs trust
 _FRESH = 10.0  # how long a promising window holds a reminder back, beyond the wait for the next block
 
@@ -97,7 +98,7 @@ class WristAdl(Recognizer):
         self._watch = Watch(self._method, self.ctx.sensors[settings.sensor].rate_hz or self._method.rate)
         self._where = Whereabouts(self.ctx, self._person, settings.rooms, self.state.visits)
         self._trouble: tuple[str, float] | None = None
-        self._heard, self._block = self.ctx.now, 0.0
+        self._heard, self._newest, self._block = self.ctx.now, self.ctx.now, 0.0
 
     def warnings(self) -> Iterator[str]:
         if self.settings.raw:
@@ -117,7 +118,8 @@ class WristAdl(Recognizer):
 
     def on_samples(self, sensor: str, samples: Samples) -> None:
         assert samples.times is not None
-        self._heard, self._block = self.ctx.now, float(samples.times[-1] - samples.times[0])
+        self._heard, self._newest = self.ctx.now, float(samples.times[-1])
+        self._block = self._newest - float(samples.times[0])
         for window in self._watch.push(samples.times, samples.values):
             self._trouble = self.state.wear.update(window.start, window.mean, window.still, window.fault)
             self._report()
@@ -155,12 +157,16 @@ class WristAdl(Recognizer):
         state.recent = state.recent[-method.span :]
         for label, score in scores.items():
             history = [w.scores.get(label, 0.0) for w in state.recent]
-            if method.decide(history) and (label not in state.episodes or method.supports(score)):
-                first = next(w.start for w, s in zip(state.recent, history, strict=True) if method.supports(s))
+            bar = method.thresholds[label]
+            if score > bar and method.decide(label, history):
+                first = next(w.start for w, s in zip(state.recent, history, strict=True) if s > bar)
                 episode = state.episodes.setdefault(label, Episode(start=first, end=end, confidence=0.0))
                 episode.end, episode.confidence = end, max(episode.confidence, sum(history) / len(history))
+        # Samples that seem a little late may be on time, from a watch whose clock is slow.
+        lag = self.ctx.now - self._newest
+        latest = end + lag if 0 < lag < _SLOW_CLOCK else end
         for label, episode in state.episodes.items():
-            if not episode.posted and self._where.during(episode.start, end) in ("there", "blind"):
+            if not episode.posted and self._where.during(episode.start, latest) in ("there", "blind"):
                 episode.posted = True
                 self.ctx.post(self._person, label, episode.start, None, episode.confidence)
 
