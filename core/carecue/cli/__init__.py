@@ -39,6 +39,7 @@ for _command in (
 
 
 def main() -> None:
+    os.umask(0o077)  # whatever carecue writes is about someone, or holds a password
     for stream in (sys.stdout, sys.stderr):  # a terminal that cannot show a name must not stop a reminder
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     built_in = {command.callback.__name__.replace("_", "-") for command in app.registered_commands if command.callback}

@@ -12,6 +12,7 @@ from carecue.errors import InputError
 from carecue.events import Message
 from carecue.live.broker import Broker
 from carecue.live.link import Sender
+from carecue.site.accounts import grants
 from carecue.site.model import Site
 from carecue.site.network import Mqtt
 
@@ -26,7 +27,7 @@ def site_broker(site: Site) -> Iterator[Mqtt]:
                 socket.create_connection(mqtt.address, timeout=2).close()
             except OSError:
                 folder = stack.enter_context(TemporaryDirectory(prefix="carecue-"))
-                stack.callback(Broker(site.file.broker, Path(folder)).stop)
+                stack.callback(Broker(site.file.broker, Path(folder), grants(site)).stop)
         yield mqtt
 
 

@@ -1,8 +1,10 @@
 """The site file's addresses: the broker to use, or the embedded one to run."""
 
+from __future__ import annotations
+
 from ipaddress import ip_address
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 from urllib.parse import unquote, urlsplit
 
 from pydantic import (
@@ -16,7 +18,10 @@ from pydantic import (
 )
 
 from carecue.errors import shown
-from carecue.fields import Settings
+from carecue.fields import Id, Many, Settings
+
+if TYPE_CHECKING:
+    from ssl import SSLContext
 
 
 class HostPort(NamedTuple):
@@ -112,6 +117,9 @@ class Mqtt(Settings):
             raise ValueError("certificates are only used with TLS. Begin the address with mqtts://.")
         return self
 
+    def trust(self, context: SSLContext) -> None:
+        """A broker of someone else's is checked in the usual way: by its name, and who signed for it."""
+
     @property
     def tls(self) -> bool:
         return urlsplit(self.url).scheme == "mqtts"
@@ -130,15 +138,58 @@ class Mqtt(Settings):
         )
 
 
+class _Embedded(Mqtt):
+    def trust(self, context: SSLContext) -> None:
+        """Its own certificate is the one authority, so the name on it need not be this machine's."""
+        import ssl
+
+        context.check_hostname = False
+        context.verify_flags = ssl.VERIFY_X509_PARTIAL_CHAIN
+
+
+def _password(value: str) -> str:
+    if not value or not value.isprintable():
+        raise ValueError("it must be one line of text, and not empty.")
+    return value
+
+
+def _bridge(value: str) -> str:
+    if not (topic := value.removesuffix("/#").rstrip("/")) or set(topic) & set("+#") or not topic.isprintable():
+        raise ValueError(f"{shown(value)} must be a base topic, such as zigbee2mqtt.")
+    return topic
+
+
+Password = Annotated[str, AfterValidator(_password)]
+
+
+class Account(Settings):
+    password: Password = Field(repr=False)
+    sensors: Many[str] = ()
+    bridge: Many[Annotated[str, AfterValidator(_bridge)]] = ()
+
+    @model_validator(mode="after")
+    def _of_use(self) -> Self:
+        if not self.sensors and not self.bridge:
+            raise ValueError("it could publish nothing. Give it 'sensors', or a 'bridge' such as zigbee2mqtt.")
+        return self
+
+
 class EmbeddedBroker(Settings):
     listen: Address = HostPort("127.0.0.1", 1883)
     username: str = "carecue"
-    password: str | None = Field(default=None, repr=False)
+    password: Password | None = Field(default=None, repr=False)
+    tls: WebTls | None = None
+    accounts: dict[Id, Account] = {}
 
     @model_validator(mode="after")
     def _guarded(self) -> Self:
         if not self.listen.loopback and not self.password:
             raise ValueError("a broker that other machines can reach needs a 'password'.")
+        if self.accounts and not self.password:
+            raise ValueError("with 'accounts', carecue's own account needs a 'password' too.")
+        for name, account in self.accounts.items():
+            if name == self.username or account.password == self.password:
+                raise ValueError(f"the account '{name}' needs a name and a password that are not carecue's own.")
         if not self.listen.port:
             raise ValueError("'listen' needs a port that sensors can be given, such as 1883.")
         return self
@@ -146,5 +197,9 @@ class EmbeddedBroker(Settings):
     def client(self) -> Mqtt:
         """How to reach it from this machine."""
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.listen.host, self.listen.host)
-        username = self.username if self.password else None
-        return Mqtt(url=f"mqtt://{HostPort(host, self.listen.port)}", username=username, password=self.password)
+        return _Embedded(
+            url=f"{'mqtts' if self.tls else 'mqtt'}://{HostPort(host, self.listen.port)}",
+            username=self.username if self.password else None,
+            password=self.password,
+            ca_file=self.tls.cert_file if self.tls else None,
+        )

@@ -8,6 +8,7 @@ from carecue.engine.reminders import MOST_REPEATS
 from carecue.errors import InputError, closest
 from carecue.kinds import STREAMS
 from carecue.localtime import spoken
+from carecue.site.accounts import grants
 from carecue.site.model import Site
 
 
@@ -25,7 +26,7 @@ def review(site: Site, now: float) -> list[str]:
         _check_embedded(site)
     for host in engine.parts.rules.values():
         warnings += [f"rules.{host.id}: {text}" for text in _rule(engine, host)]
-    return [*warnings, *_unwatched(engine), *_people(site), *_web(site)]
+    return [*warnings, *_unwatched(engine), *_people(site), *_web(site), *_broker(site)]
 
 
 def _check_embedded(site: Site) -> None:
@@ -35,6 +36,7 @@ def _check_embedded(site: Site) -> None:
                 f"sensors.{name}.topic: '{sensor.topic}' holds a space, and the embedded broker disconnects a "
                 "device that publishes there. Rename the device, or use Mosquitto and name it under 'mqtt'."
             )
+    grants(site)
 
 
 def _rule(engine: Engine, host: Host) -> Iterator[str]:
@@ -86,3 +88,11 @@ def _web(site: Site) -> Iterator[str]:
     behind_proxy = (file.public_url or "").startswith("https:")
     if file.web and site.needs_sign_in and file.web_tls is None and not behind_proxy:
         yield "web: with no 'web_tls', other machines can answer alerts but cannot sign in, as passwords would show."
+
+
+def _broker(site: Site) -> Iterator[str]:
+    broker = site.file.broker
+    if not broker.listen.loopback and not broker.accounts:
+        yield "broker: with no 'accounts', sensors hold carecue's own password, and can read and answer everything."
+    if not broker.listen.loopback and not broker.tls:
+        yield "broker: with no 'tls', passwords and messages can be read by anyone on the network."
