@@ -58,6 +58,7 @@ def make_client(mqtt: Mqtt, client_id: str = "", *, persistent: bool = False) ->
                 context.load_cert_chain(mqtt.cert_file, mqtt.key_file, password="")
         except (OSError, ValueError) as error:
             raise InputError(f"mqtt: a certificate or key file cannot be used ({error}).") from None
+        mqtt.trust(context)
         client.tls_set_context(context)
     # Without this, an acknowledgement holds up the next packet for tens of milliseconds.
     client.on_socket_open = lambda _client, _data, sock: _no_delay(sock)

@@ -32,6 +32,7 @@ from carecue.live.outbox import Outbox
 from carecue.live.phone import Attempted
 from carecue.live.publisher import Publisher
 from carecue.registry import Registry, load_registry
+from carecue.site.accounts import grants
 from carecue.site.model import Site
 from carecue.store.store import Store
 from carecue.web.server import WebServer
@@ -73,7 +74,7 @@ class Service:
             stack.enter_context(locked(site.data_dir))
             self.store = Store.open(site.data_dir, site.id)
             stack.callback(self.store.close)
-            self.broker = None if site.file.mqtt else Broker(site.file.broker, site.data_dir)
+            self.broker = None if site.file.mqtt else Broker(site.file.broker, site.data_dir, grants(site))
             if self.broker:
                 stack.callback(self.broker.stop)
             saved, now = self.store.load(), self.clock.tick().now
@@ -93,7 +94,8 @@ class Service:
             self.outbox.use(site, self.engine)
             self.engine.parts.equipment.clear("site-file")
             self._publisher = Publisher(self)
-            self.link = Link(self._mqtt, f"carecue-{site.id}", self._topics(), f"{site.root}status", self._from_link)
+            client_id = self.broker.client_id if self.broker else f"carecue-{site.id}"
+            self.link = Link(self._mqtt, client_id, self._topics(), f"{site.root}status", self._from_link)
             stack.callback(self.link.close)
             self._waiting_since: float | None = time.monotonic()
             self.web.start()
@@ -116,6 +118,8 @@ class Service:
         """Go on with an edited site file, from the same state and with no gap."""
         self._commit(force=True)
         self.site = site
+        if self.broker:
+            self.broker.use(grants(site))
         self._rebuild(self.clock.now(), cause=None)
         self.engine.parts.equipment.clear("site-file")
         self.outbox.use(site, self.engine)
