@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from carecue.cli import care, learn, live, offline, record, setup, why
+from carecue.cli import care, discover, learn, live, offline, record, setup, watch, why
 from carecue.cli.output import complain
 from carecue.errors import InputError
 from carecue.registry import load_registry
@@ -20,6 +20,8 @@ for _command in (
     live.demo,
     setup.init,
     setup.check,
+    discover.discover,
+    watch.watch,
     live.run,
     live.send,
     offline.replay,

@@ -43,6 +43,11 @@ def width() -> int | None:
     return _OUT.width if _OUT.is_terminal else None
 
 
+def note(text: str) -> None:
+    """For the person at the terminal, when the output itself may be going to a file."""
+    _show(_ERR, (text,))
+
+
 def warn(text: str) -> None:
     _show(_ERR, (("Warning: ", "yellow"), text))
 

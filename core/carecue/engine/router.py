@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from carecue.engine import own_topics
@@ -49,6 +50,8 @@ class Router:
                 self._dialects[topic].append(host)
         self._wildcards = [topic for topic in self._dialects if "+" in topic or "#" in topic]
         self.malformed = 0
+        # For `watch`: told what each sensor made of a message.
+        self.trace: Callable[[str, list[Reading] | Malformed], None] | None = None
 
     def topics(self) -> list[str]:
         # Some brokers send a copy for each filter that matches, and a press would count twice.
@@ -74,6 +77,8 @@ class Router:
                 self._take(host.id, host.call("decode", _bounded(message), listed=True) or [], message)
             except Malformed as error:
                 errors.append(error)
+                if self.trace:
+                    self.trace(host.id, error)
         if errors:
             self.reject(topic, errors[0])
 
@@ -83,6 +88,8 @@ class Router:
 
     def _take(self, sensor: str, readings: list[Reading], message: Message) -> None:
         self._parts.take(sensor, readings, message.retain)
+        if self.trace:
+            self.trace(sensor, readings)
         ledger = self._parts.ledger
         for reading in readings:
             if isinstance(reading, Value) and reading.time is not None and not trusted_time(reading.time, ledger.now):

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 CLOCK_SKEW = 300.0
 _CLOCK_SET = 1e9  # September 2001. A device that has not found the time says 1970 or 2000.
+_STORED = "it is the broker's stored copy, of unknown age"
 _NEIGHBOURS_SAW = 6  # hours with movement elsewhere, before a still sensor is suspect
 
 
@@ -54,6 +55,7 @@ class SensorTracker:
         self._state = state
         self.health = Health(parts, sensor_id, state.health)
         self._shown = self.value
+        self.passed_over: str | None = None  # why a value was last left out, for `watch`
         self._stream: Stream | None = None
         if config.kind in STREAMS:
             from carecue.engine import streams  # numpy, which a home with on/off sensors never needs
@@ -125,7 +127,9 @@ class SensorTracker:
             if self._in_order(reading):
                 self.health.set("unknown", True)
         elif self._stream:
-            if not retained:
+            if retained:
+                self.passed_over = _STORED
+            else:
                 self._stream.take(reading)
         elif isinstance(reading, Value):
             self._value(reading, retained)
@@ -169,6 +173,7 @@ class SensorTracker:
         stamp = trusted_time(reading.time, self._ledger.now)
         if stamp is not None:
             if self._state.stamp is not None and stamp < self._state.stamp:
+                self.passed_over = "it is older than the last report"
                 return False
             self._state.stamp = min(stamp, self._ledger.now)
         return True
@@ -176,6 +181,7 @@ class SensorTracker:
     def _value(self, reading: Value, retained: bool) -> None:
         state, config, now = self._state, self._config, self._ledger.now
         if retained and config.kind in ("motion", "badge", *PRESSED):
+            self.passed_over = _STORED
             return  # these mean "just now", and a stored copy is of unknown age
         replayed, value, last_stamp = retained or reading.replayed, self._meaning(reading.value), state.stamp
         stamp = trusted_time(reading.time, now)
@@ -216,6 +222,8 @@ class SensorTracker:
         if value == "on" and counts and not bounced:
             state.since, self._shown = time, "off"
             self._announce("on", time, activity=True)
+        elif value == "on":
+            self.passed_over = "it came within 'debounce' of the last press" if counts else "it repeats an old press"
 
     def _heard(self) -> None:
         self.health.state.heard = self._ledger.now
