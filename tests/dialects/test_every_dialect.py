@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from carecue import Message
 from carecue.registry import load_registry
+from support.home import ROOT, make_site
 from support.payloads import one_sensor, outcome, reference_cases
 
 
@@ -63,3 +64,11 @@ def test_no_payload_makes_a_dialect_fail():
         assert all(found["topic"] for name in TOPICS for found in classes[name].discover(messages))
 
     check()
+
+
+def test_the_manuals_example_loads_and_every_setting_is_in_it():
+    manual = (ROOT / "docs/devices.md").read_text("utf-8")
+    site = make_site(manual.split("```yaml")[1].split("```")[0])
+    assert {use.plugin.name for use in site.dialects.values()} == set(TOPICS)
+    manual += (ROOT / "docs/hand-hygiene.md").read_text("utf-8")
+    assert all(f"`{key}`" in manual for use in site.dialects.values() for key in type(use.settings).model_fields)
