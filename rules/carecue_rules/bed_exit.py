@@ -101,6 +101,9 @@ class BedExit(Rule):
             reason = f"{ctx.name(person)}’s bed was found empty at {ctx.clock(time)}{room}. Could not see since when."
         else:
             reason = f"{ctx.name(person)} got out of bed at {ctx.clock(time)}{room}."
+        spots = ctx.blind_spots(time, activities=self.activities(), sensors=pads)
+        if verdict == "missing" and (spots := [spot for spot in spots if spot.start >= time]):
+            verdict, reason = "unknown", f"{reason} Could not see what happened next: {because(spots)}."
         if name == EXIT:
             ctx.close(SIT_UP, "They have now left the bed.", "missing")
         text = f"{reason} {self.settings.say or 'Please go to them.'}"

@@ -81,6 +81,7 @@ def test_a_pad_that_is_stuck_off_does_not_hide_the_next_exit():
 def test_an_exit_just_before_a_restart_is_not_lost():
     home = in_bed().sensor("02:00", "bed", "off").stop("02:00:01").start("02:01")
     assert home.sent("up") == ["02:01 raised sam"]
+    assert "got out of bed at 02:00 (room 4). Could not see what happened next" in home.reminders("up")[0]["text"]
 
 
 def test_half_of_the_hours_is_refused():

@@ -76,6 +76,11 @@ def test_the_clock_runs_through_a_restart_and_a_backlog_can_end_it():
     assert lit().stop("12:05").sensor("12:06", "hob", "20").start("13:00").until("14:00").sent("hob") == []
 
 
+def test_after_downtime_it_asks_since_the_off_may_have_been_lost():
+    [asked] = lit().stop("12:05").start("13:00").reminders("hob", state="raised")
+    assert (asked["verdict"], asked["text"][-10:]) == ("unknown", "Is it off?")
+
+
 def test_why_and_the_board_say_how_it_stands():
     home = lit()
     rule = home.player.engine.parts.rules["hob"].plugin

@@ -181,8 +181,10 @@ class LeftOn(Rule):
 
     def _words(self) -> tuple[Verdict, str, str, str]:
         ctx, settings, name = self.ctx, self.settings, self._name
-        who, since = ctx.name(settings.person), ctx.clock(ctx.status(settings.sensor).since or ctx.now)
-        if spots := ctx.blind_spots(ctx.now, sensors=[settings.sensor]):
+        began = ctx.status(settings.sensor).since or ctx.now
+        who, since = ctx.name(settings.person), ctx.clock(began)
+        # A sensor that comes back says how it stands. After a gap of our own, its "off" may be lost for good.
+        if spots := ctx.blind_spots(ctx.now, sensors=[settings.sensor]) or ctx.blind_spots(began):
             reason = f"The {name} was {self._on} from {since}. Could not see whether it still is: {because(spots)}."
             ask = settings.ask or f"I could not see the {name}. Is it {self._off}?"
             return "unknown", ask, reason, f"{who} may need a hand. {reason}"
