@@ -34,7 +34,7 @@ from carecue.fields import (
     Weekdays,
     of_kind,
 )
-from carecue.hooks import hookimpl
+from carecue.hooks import API_VERSION, hookimpl
 from carecue.learn.examples import Event, Example, Recording, Span
 from carecue.learn.learner import Learner, Training
 from carecue.learn.model import Model, ModelFile
@@ -44,6 +44,7 @@ from carecue.plugin import Dialect, Recognizer, Rule
 from carecue.site.model import Sensor
 
 __all__ = [
+    "API_VERSION",
     "Alive",
     "Availability",
     "BlindSpot",

@@ -4,6 +4,9 @@ from collections.abc import Iterable
 
 import pluggy
 
+API_VERSION = 1
+"""Goes up only when a plugin written for the last one could stop working."""
+
 hookspec = pluggy.HookspecMarker("carecue")
 hookimpl = pluggy.HookimplMarker("carecue")
 

@@ -1,17 +1,22 @@
 """Finds the installed plugins."""
 
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from importlib.metadata import entry_points
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import pluggy
 
 from carecue import hooks
 from carecue.command import Command
-from carecue.errors import suggest
+from carecue.errors import shown, suggest
+from carecue.fields import ReminderSettings, Settings, State
 from carecue.learn.learner import Learner
 from carecue.notifier import Notifier
-from carecue.plugin import Dialect, Recognizer, Rule
+from carecue.plugin import Dialect, Plugin, Recognizer, Rule, declared
 
 ROLES: dict[str, type] = {
     "dialect": Dialect,
@@ -21,6 +26,11 @@ ROLES: dict[str, type] = {
     "learner": Learner,
     "command": Command,
 }
+_NEEDS = {"dialect": ("kinds",), "notifier": ("schemes",), "learner": ("methods", "kind"), "command": ("run",)}
+
+
+class Unusable(ValueError):
+    """A plugin breaks a rule of the API. The text is a clause for its author."""
 
 
 @dataclass
@@ -45,28 +55,87 @@ class Registry:
         return notifier
 
     def add(self, cls: Any) -> None:
-        role = next((role for role, base in ROLES.items() if issubclass(cls, base)), None)
-        if role is None:
-            raise TypeError(f"{cls.__name__} is not a dialect, recognizer, rule, notifier, learner or command")
+        role = _role(cls)
         other = self.classes[role].setdefault(cls.name, cls)
         if other is not cls:
-            raise ValueError(f"the {role} name '{cls.name}' is taken by {other.__module__}")
+            raise Unusable(f"the {role} name '{cls.name}' is taken by {other.__module__}")
+
+    def extended(self, classes: Iterable[type]) -> "Registry":
+        """A copy in which `classes` come first, so that no installation or upgrade changes what their names mean."""
+        own = Registry()
+        for cls in classes:
+            own.add(cls)
+        return Registry({role: self.classes[role] | own.classes[role] for role in ROLES}, list(self.broken))
+
+
+def _role(cls: Any) -> str:
+    if not isinstance(cls, type):
+        raise Unusable(f"carecue_register must give classes, not {shown(cls)}")
+    role = next((role for role, base in ROLES.items() if issubclass(cls, base)), None)
+    if role is None:
+        raise Unusable(f"{cls.__name__} is not a dialect, recognizer, rule, notifier, learner or command")
+    for attribute in ("name", *_NEEDS.get(role, ())):
+        if not getattr(cls, attribute, None):
+            raise Unusable(f"the {role} {cls.__name__} must set '{attribute}'")
+    if issubclass(cls, Plugin):
+        for attribute, base in (("settings", ReminderSettings if role == "rule" else Settings), ("state", State)):
+            given = declared(cls, attribute)
+            if hasattr(cls, attribute) or not (isinstance(given, type) and issubclass(given, base)):
+                raise Unusable(f"{cls.__name__} needs '{attribute}: X', where the class X extends {base.__name__}")
+    return role
+
+
+def offered(module: object) -> Iterator[type]:
+    """The classes that a plugin's module registers."""
+    _check_version(getattr(module, "CARECUE_API", 1))
+    # A manager for each, since an exception in a shared call would skip the rest.
+    manager = pluggy.PluginManager("carecue")
+    manager.add_hookspecs(hooks)
+    manager.register(module, "plugin")
+    if not manager.hook.carecue_register.get_hookimpls():
+        raise Unusable(
+            "it registers nothing. Add a function carecue_register, marked @hookimpl, that lists its classes"
+        )
+    for classes in manager.hook.carecue_register():
+        yield from [classes] if isinstance(classes, type) else classes
+
+
+def _check_version(wanted: object) -> None:
+    if type(wanted) is not int:
+        raise Unusable(f"CARECUE_API must be a whole number, such as {hooks.API_VERSION}")
+    if wanted != hooks.API_VERSION:
+        fix = "Upgrade carecue" if wanted > hooks.API_VERSION else "Upgrade the plugin"
+        raise Unusable(f"it is written for plugin API {wanted}, and this carecue has API {hooks.API_VERSION}. {fix}")
+
+
+def why_not(error: BaseException, source: str) -> str:
+    """A plugin for another API may fail at its first import, before it can say so, so its source is read."""
+    try:
+        if stated := re.search(r"(?m)^CARECUE_API\b[^=\n]*=\s*(\d+)", source):
+            _check_version(int(stated[1]))
+    except Unusable as mismatch:
+        error = mismatch
+    if isinstance(error, Unusable):
+        return f"{error}."
+    return f"{type(error).__name__}: {error.msg if isinstance(error, SyntaxError) else error}".rstrip(".: ") + "."
+
+
+def _source(module: str) -> str:
+    try:
+        spec = find_spec(module)
+        return Path(spec.origin).read_text("utf-8") if spec and spec.origin else ""
+    except (Exception, SystemExit):  # finding it imports its package, which may be what is broken
+        return ""
 
 
 def load_registry() -> Registry:
     registry = Registry()
-    manager = pluggy.PluginManager("carecue")
-    manager.add_hookspecs(hooks)
     # Ours go first, so that installing a package cannot change what a site file means.
     points = sorted(entry_points(group="carecue"), key=lambda p: (not p.dist or p.dist.name != "carecue", p.name))
     for point in points:
         try:
-            earlier = manager.get_plugins()
-            manager.register(point.load(), point.value)
-            # One package at a time, since an exception in a shared call would skip the rest.
-            for classes in manager.subset_hook_caller("carecue_register", earlier)():
-                for cls in classes:
-                    registry.add(cls)
-        except Exception as error:
-            registry.broken.append(f"The plugin '{point.name}' failed to load: {error!r}.")
+            for cls in offered(point.load()):
+                registry.add(cls)
+        except (Exception, SystemExit) as error:
+            registry.broken.append(f"The plugin '{point.name}' failed to load: {why_not(error, _source(point.module))}")
     return registry

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from carecue.cli import care, discover, learn, live, offline, record, setup, watch, why
+from carecue.cli import care, discover, kit, learn, live, offline, record, setup, watch, why
 from carecue.cli.output import complain
 from carecue.errors import InputError
 from carecue.registry import load_registry
@@ -35,7 +35,9 @@ for _command in (
     care.account,
     care.test_alert,
     setup.backup,
-    setup.plugins,
+    kit.plugins,
+    kit.new_plugin,
+    kit.schema,
 ):
     app.command()(_command)
 

@@ -2,7 +2,6 @@
 
 import re
 import sqlite3
-import sys
 import time
 from contextlib import closing
 from importlib.resources import files
@@ -11,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from carecue.cli.output import JsonOption, SiteArgument, count, print_json, say, warn
+from carecue.cli.output import SiteArgument, count, say
 from carecue.errors import InputError
 
 
@@ -93,21 +92,3 @@ def backup(
         except (OSError, sqlite3.Error) as error:
             raise InputError(f"{target}: the copy could not be made ({error}).") from None
     say(f"Copied the store to {target}")
-
-
-def plugins(as_json: JsonOption = False) -> None:
-    """List the installed dialects, recognizers, rules and notifiers."""
-    from carecue.registry import load_registry
-
-    registry = load_registry()
-    for role, classes in registry.classes.items():
-        if not as_json:
-            say((f"{role.capitalize()}s", "bold"))
-        for name, cls in sorted(classes.items()):
-            about = (cls.__doc__ or sys.modules[cls.__module__].__doc__ or "").strip().partition("\n")[0]
-            if as_json:
-                print_json({"type": "plugin", "role": role, "name": name, "module": cls.__module__, "about": about})
-            else:
-                say(f"  {name:<17}", (about, "dim"))
-    for text in registry.broken:
-        warn(text)

@@ -31,7 +31,6 @@ from carecue.live.lock import locked
 from carecue.live.outbox import Outbox
 from carecue.live.phone import Attempted
 from carecue.live.publisher import Publisher
-from carecue.registry import Registry, load_registry
 from carecue.site.accounts import grants
 from carecue.site.model import Site
 from carecue.store.store import Store
@@ -57,7 +56,6 @@ class Service:
         self,
         site: Site,
         clock: Clock | None = None,
-        registry: Registry | None = None,
         on_record: Callable[[Record], None] = lambda _: None,
     ) -> None:
         self.site, self.clock, self._on_record = site, clock or Clock(), on_record
@@ -89,7 +87,7 @@ class Service:
             self.web = WebServer(self)
             stack.callback(self.web.close)
             self.links = Links(self.secret, self.web.url)
-            self.outbox = Outbox(site, registry or load_registry(), self.store, self.clock, self.links, self.post)
+            self.outbox = Outbox(site, site.registry, self.store, self.clock, self.links, self.post)
             stack.callback(self.outbox.close)
             self.outbox.use(site, self.engine)
             self.engine.parts.equipment.clear("site-file")

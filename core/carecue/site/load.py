@@ -11,6 +11,7 @@ from carecue.files.document import Document, Location
 from carecue.plugin import declared
 from carecue.registry import Registry, load_registry
 from carecue.site.model import Sensor, Site, SiteFile, Use
+from carecue.site.own_plugins import unnamed_folder, with_own_plugins
 
 
 def load_site(path: Path, registry: Registry | None = None) -> Site:
@@ -31,6 +32,7 @@ def build_site(document: Document, registry: Registry | None = None) -> Site:
     document.finish()
     assert file is not None
     context["sensors"] = file.sensors
+    registry = with_own_plugins(registry, document)
 
     for person_id, person in file.people.items():
         for index, url in enumerate(person.notify):
@@ -47,7 +49,7 @@ def build_site(document: Document, registry: Registry | None = None) -> Site:
         for role, entries in (("recognizer", file.recognizers), ("rule", file.rules))
     }
     document.finish()
-    return Site(file, folder, _found(dialects), _found(uses["recognizer"]), _found(uses["rule"]))
+    return Site(file, folder, _found(dialects), _found(uses["recognizer"]), _found(uses["rule"]), registry)
 
 
 def _found(uses: dict[str, Use | None]) -> dict[str, Use]:
@@ -76,7 +78,7 @@ def _use(
     try:
         plugin = registry.find(role, str(entry["use"]))
     except ValueError as error:
-        document.problem((*where, "use"), str(error))
+        document.problem((*where, "use"), f"{error}{unnamed_folder(document)}")
         return None
     given = {name: value for name, value in entry.items() if name != "use"}
     context["use"] = plugin.name
@@ -93,7 +95,7 @@ def _dialect(
     try:
         plugin = registry.find("dialect", sensor.dialect) if sensor.dialect else None
     except ValueError as error:
-        document.problem((*where, "dialect"), str(error))
+        document.problem((*where, "dialect"), f"{error}{unnamed_folder(document)}")
         return None
     known = [*Sensor.model_fields, *(declared(plugin, "settings").model_fields if plugin else ())]
     for key in [key for key in extra if key not in known]:

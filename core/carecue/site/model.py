@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator, model_validator
@@ -17,6 +17,9 @@ from carecue.kinds import NUMBERS, STREAMS, Kind
 from carecue.localtime import DAY, Calendar, parse_time
 from carecue.plugin import Plugin
 from carecue.site.network import EmbeddedBroker, HostPort, Mqtt, PublicUrl, TlsOrOff, WebAddress
+
+if TYPE_CHECKING:
+    from carecue.registry import Registry
 
 _ONLY_FOR = {
     "rate_hz": STREAMS,
@@ -161,6 +164,7 @@ class SiteFile(Settings):
     site: Id
     timezone: str
     data_dir: str = "data"
+    plugins: Text | None = None
     mqtt: Mqtt | None = None
     broker: EmbeddedBroker = Field(default_factory=EmbeddedBroker)
     web: WebAddress = HostPort("127.0.0.1", 8080)
@@ -216,6 +220,7 @@ class Site:
     dialects: dict[str, Use]
     recognizers: dict[str, Use]
     rules: dict[str, Use]
+    registry: Registry
 
     @property
     def id(self) -> str:
