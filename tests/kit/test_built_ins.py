@@ -56,26 +56,74 @@ def recordings(request, kind, rate, signal, labels):
     return Reader(kind).folder(folder)
 
 
-def device(dialect, kind, topic, *messages, **settings):
-    """Messages are (the topic below the device's own, payload), and come a minute apart."""
+def device(dialect, kind, root, *messages, **settings):
+    """Messages are (topic, payload), and come a minute apart. In a topic, ~ stands for `root`."""
 
     @case(dialect)
     def play(_):
-        home = Home(json.dumps({"sensors": {"s": {"kind": kind, "dialect": dialect, "topic": topic, **settings}}}))
-        for below, payload in messages:
-            home.publish(home.now + 60, topic + below, payload)
+        home = Home(json.dumps({"sensors": {"s": {"kind": kind, "dialect": dialect, "topic": root, **settings}}}))
+        for topic, payload in messages:
+            home.publish(home.now + 60, topic.replace("~", root), payload)
+        assert home.ignored() == []
+        assert "on" in {record["value"] for record in home.records("sensor")}
         return home.until("00:00 +2d")
+
+
+def door(topic, opened, shut, status, online, offline):
+    """Opened and shut, with a repeat and a dropout."""
+    states = [(topic, payload) for payload in (shut, opened, opened, shut)]
+    return [*states, (status, offline), (status, online), (topic, opened)]
 
 
 device(
     "zigbee2mqtt",
     "door",
     "zigbee2mqtt/box",
-    *[("", {"contact": shut, "battery": 80}) for shut in (True, False, False, True)],
-    *[("/availability", {"state": state}) for state in ("offline", "online")],
-    ("", {"contact": False}),
+    *door("~", {"contact": False}, {"contact": True}, "~/availability", "online", "offline"),
 )
-device("zigbee2mqtt", "button", "zigbee2mqtt/bell", *[("", {"action": action}) for action in ("single", "", "double")])
+device("zigbee2mqtt", "button", "zigbee2mqtt/bell", *[("~", {"action": action}) for action in ("single", "", "double")])
+device("esphome", "door", "node", *door("~/binary_sensor/box/state", "ON", "OFF", "~/status", "online", "offline"))
+device(
+    "tasmota",
+    "door",
+    "box",
+    *door("tele/~/SENSOR", {"Switch1": "ON"}, {"Switch1": "OFF"}, "tele/~/LWT", "Online", "Offline"),
+)
+device("shelly", "door", "shellies/box", *door("~/sensor/state", "open", "close", "~/online", "true", "false"))
+device(
+    "shelly",
+    "button",
+    "shellies/bell",
+    *[("~/input_event/0", {"event": "S", "event_cnt": count}) for count in (4, 5, 5, 6)],
+)
+device(
+    "zwave-js",
+    "door",
+    "zwave/box",
+    *door(
+        "~/113/0/Access_Control/Door_state",
+        {"value": 22},
+        {"value": 23},
+        "~/status",
+        {"value": True, "status": "Alive"},
+        {"value": False, "status": "Dead"},
+    ),
+)
+device("home-assistant", "door", "ha/binary_sensor/box", *door("~/state", "on", "off", "~/state", "off", "unavailable"))
+device("json", "door", "box", *[("~", {"lid": {"open": up}}) for up in (False, True, True, False)], field="lid.open")
+
+
+@case("sensor-logger")
+def _(_):
+    home = Home("sensors: {phone: {kind: accelerometer, rate_hz: 10, dialect: sensor-logger, topic: phone}}")
+    for _ in range(5):
+        rows = [
+            {"name": name, "time": round((home.now + n / 10) * 1e9), "values": {"x": 0, "y": 0, "z": z}}
+            for n in range(1, 11)
+            for name, z in (("accelerometer", 0.1), ("gravity", 9.8))
+        ]
+        home.publish(home.now + 1, "phone", {"deviceId": "a", "sessionId": "b", "payload": rows})
+    return home.until("00:05")
 
 
 @case("espresense")
@@ -311,11 +359,12 @@ def _(_):
 
 
 def test_every_built_in_has_a_case():
-    assert sorted(CASES) == sorted(BUILT_IN)
+    assert "routine" in BUILT_IN
+    assert [name for name in BUILT_IN if name not in CASES] == []
 
 
 @pytest.mark.parametrize(
-    ("name", "play"), [pytest.param(name, play, id=name) for name, plays in CASES.items() for play in plays]
+    ("name", "play"), [pytest.param(name, play, id=name) for name in BUILT_IN for play in CASES.get(name, ())]
 )
 def test_it_keeps_the_contract(name, play, request):
     check_contract(play(request), name)

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from carecue.live.clock import Clock
     from carecue.live.link import Link
     from carecue.live.links import Links
-    from carecue.registry import Registry
     from carecue.site.model import Site
 
 MQTT = "mqtt"
@@ -30,11 +29,9 @@ _ORDINARY_SHARE = 0.8
 
 
 class Outbox:
-    def __init__(
-        self, site: Site, registry: Registry, store: Store, clock: Clock, links: Links, post: Callable[[object], None]
-    ) -> None:
+    def __init__(self, site: Site, store: Store, clock: Clock, links: Links, post: Callable[[object], None]) -> None:
         self._site, self._clock, self._links = site, clock, links
-        self._registry, self._post = registry, post
+        self._post = post
         self._phones: dict[str, Phone] = {}
         self._open_phones()
         self._last_id = store.last_parcel_id()
@@ -132,7 +129,7 @@ class Outbox:
             for url in dict.fromkeys(person.notify):
                 channel = channel_id(name, url)
                 kept = old.pop(channel) if channel in old else None
-                self._phones[channel] = kept or Phone(name, self._registry.notifier(url), self._post)
+                self._phones[channel] = kept or Phone(name, self._site.notifier(url), self._post)
         for phone in old.values():
             phone.close()
 

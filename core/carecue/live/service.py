@@ -87,7 +87,7 @@ class Service:
             self.web = WebServer(self)
             stack.callback(self.web.close)
             self.links = Links(self.secret, self.web.url)
-            self.outbox = Outbox(site, site.registry, self.store, self.clock, self.links, self.post)
+            self.outbox = Outbox(site, self.store, self.clock, self.links, self.post)
             stack.callback(self.outbox.close)
             self.outbox.use(site, self.engine)
             self.engine.parts.equipment.clear("site-file")

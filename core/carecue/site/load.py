@@ -49,7 +49,7 @@ def build_site(document: Document, registry: Registry | None = None) -> Site:
         for role, entries in (("recognizer", file.recognizers), ("rule", file.rules))
     }
     document.finish()
-    return Site(file, folder, _found(dialects), _found(uses["recognizer"]), _found(uses["rule"]), registry)
+    return Site(file, folder, _found(dialects), _found(uses["recognizer"]), _found(uses["rule"]), registry.notifier)
 
 
 def _found(uses: dict[str, Use | None]) -> dict[str, Use]:

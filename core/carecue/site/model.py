@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator, model_validator
@@ -15,11 +16,9 @@ from carecue.errors import closest, shown
 from carecue.fields import Duration, Id, Limit, Many, PersonId, ReminderSettings, Settings, Text, TimeOfDay, Weekdays
 from carecue.kinds import NUMBERS, STREAMS, Kind
 from carecue.localtime import DAY, Calendar, parse_time
+from carecue.notifier import Notifier
 from carecue.plugin import Plugin
 from carecue.site.network import EmbeddedBroker, HostPort, Mqtt, PublicUrl, TlsOrOff, WebAddress
-
-if TYPE_CHECKING:
-    from carecue.registry import Registry
 
 _ONLY_FOR = {
     "rate_hz": STREAMS,
@@ -220,7 +219,7 @@ class Site:
     dialects: dict[str, Use]
     recognizers: dict[str, Use]
     rules: dict[str, Use]
-    registry: Registry
+    notifier: Callable[[str], Notifier]  # for an address, from the installed plugins and the site's own
 
     @property
     def id(self) -> str:
