@@ -112,6 +112,26 @@ def test_a_broken_file_is_named_with_its_line_and_cause(own, tmp_path, old, new,
         make_site(SITE, folder=tmp_path)
 
 
+@pytest.mark.parametrize(
+    ("added", "says"),
+    [
+        ("def __init__(self): 1 / 0", r"nudge.py, line 9\): ZeroDivisionError"),
+        ("class S(carecue.State): n: int\n    state: S", "its state needs a default for 'n'"),
+        ("class S(carecue.ReminderSettings): misfits = lambda *_: {}['x']\n    settings: S", r"line 9\): KeyError"),
+    ],
+)
+def test_a_slip_that_shows_only_in_use_is_an_error_too(own, tmp_path, added, says):
+    own.write_text(NUDGE.replace("CARECUE_API = 1", "import carecue").replace('name = "', f'{added}\n    name = "'))
+    with pytest.raises(InputError, match=f"rules.hi: the plugin 'nudge' has a fault.*{says}"):
+        make_site(SITE, folder=tmp_path)
+
+
+def test_a_notifier_with_a_fault_does_not_give_its_address_away(own, tmp_path):
+    own.write_text(PAGER.replace("    def send", "    def __init__(self, url): raise KeyError(url)\n    def send"))
+    with pytest.raises(InputError, match=r"it raised KeyError\.$"):
+        make_site("plugins: plugins\npeople: {sam: {notify: 'pager://secret'}}", folder=tmp_path)
+
+
 def test_a_missing_folder_and_two_files_with_one_name_are_errors(own, tmp_path):
     with pytest.raises(InputError, match="line 1: plugins: there is no folder"):
         make_site("plugins: plugin", folder=tmp_path)

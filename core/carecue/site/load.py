@@ -1,15 +1,18 @@
 """Reads a site file and checks it against the installed plugins."""
 
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from carecue.engine.equipment import OWN_RULES
-from carecue.errors import suggest
+from carecue.errors import InputError, suggest
 from carecue.files.document import Document, Location
-from carecue.plugin import declared
-from carecue.registry import Registry, load_registry
+from carecue.plugin import Plugin, declared
+from carecue.registry import Registry, Unusable, load_registry, why_not
 from carecue.site.model import Sensor, Site, SiteFile, Use
 from carecue.site.own_plugins import unnamed_folder, with_own_plugins
 
@@ -40,6 +43,9 @@ def build_site(document: Document, registry: Registry | None = None) -> Site:
                 registry.notifier(url)
             except ValueError as error:
                 document.problem(("people", person_id, "notify", index), str(error))
+            except Exception as error:  # its text is left out, since it may quote the address
+                cause = f"the notifier for this address has a fault: it raised {type(error).__name__}."
+                document.problem(("people", person_id, "notify", index), cause)
     for rule_id in file.rules.keys() & set(OWN_RULES):
         document.problem(("rules", rule_id), "this id is kept for carecue's own notices. Choose another.")
 
@@ -82,10 +88,36 @@ def _use(
         return None
     given = {name: value for name, value in entry.items() if name != "use"}
     context["use"] = plugin.name
-    settings = document.validate(declared(plugin, "settings"), given, where, context)
-    for name, cause in settings.misfits(context["sensors"]) if settings else ():
-        document.problem((*where, name), cause)
-    return Use(plugin, settings) if settings else None
+    return _checked(document, plugin, given, where, context)
+
+
+def _checked(
+    document: Document, plugin: type[Plugin], given: dict[str, Any], where: Location, context: dict[str, Any]
+) -> Use | None:
+    with _blaming(document, where, plugin.name):
+        # The engine makes these two outside the calls that it guards.
+        plugin()
+        if required := [key for key, info in declared(plugin, "state").model_fields.items() if info.is_required()]:
+            raise Unusable(f"its state needs a default for '{required[0]}'")
+        declared(plugin, "state")()
+        if settings := document.validate(declared(plugin, "settings"), given, where, context):
+            for name, cause in settings.misfits(context["sensors"]):
+                document.problem((*where, name), cause)
+            return Use(plugin, settings)
+    return None
+
+
+@contextmanager
+def _blaming(document: Document, where: Location, name: str) -> Iterator[None]:
+    """A slip in someone's plugin is an error like any other, and so cannot stop a site that is being reloaded."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        place = "" if frame.filename == __file__ else f" ({frame.filename}, line {frame.lineno})"
+        document.problem(where, f"the plugin '{name}' has a fault{place}: {why_not(error, '')}")
 
 
 def _dialect(
@@ -105,5 +137,4 @@ def _dialect(
         return None
     if sensor.kind not in plugin.kinds:
         document.problem((*where, "kind"), f"the {plugin.name} dialect reads: {', '.join(plugin.kinds)}.")
-    settings = document.validate(declared(plugin, "settings"), extra, where, context)
-    return Use(plugin, settings) if settings else None
+    return _checked(document, plugin, extra, where, context)
