@@ -69,6 +69,9 @@ def test_a_morning_in_the_record_on_the_page_in_csv_and_from_the_command(serve, 
     assert {name: (tmp_path / f"care-record/{name}.csv").read_bytes() for name in tables} == tables
     for page in (*pages, (tmp_path / "care-record/index.html").read_text()):
         assert "&lt;script&gt;" in page and "<script>alert" not in page and "<b>" not in page
+    (tmp_path / "turns.csv").write_text("time\n08:00\n")
+    assert "left alone" in carecue("report", "site.yaml", "--out", ".", cwd=tmp_path).stderr
+    assert carecue("report", "site.yaml", cwd=tmp_path).returncode == 0
     assert "Niamh" not in pages[1].partition("<main>")[2]
 
 

@@ -14,7 +14,7 @@ from carecue.events import Outlook
 Status = Literal["urgent", "overdue", "answered", "cannot-see", "due-soon", "fine", "away"]
 ORDER: tuple[Status, ...] = ("urgent", "overdue", "answered", "cannot-see", "due-soon", "fine", "away")
 SOON = 900.0
-_HEALTH = {"suspect": "has seen nobody for days", "low-battery": "has a low battery", "stuck": "is stuck on"}
+_HEALTH = {"suspect": "Sensor has seen nobody for days", "low-battery": "Battery low", "stuck": "Sensor stuck on"}
 
 
 @dataclass
@@ -133,7 +133,7 @@ class Overview:
         found, blind = [], False
         for name in own.sensors:
             if (word := self._parts.sensors[name].health.word) != "ok":
-                found.append(f"{self._site.sensor_name(name)} {_HEALTH.get(word, f'is {word}')}")
+                found.append(f"{_HEALTH.get(word, f'Sensor {word}')}: {self._site.sensor_name(name)}")
                 blind = blind or word not in ("suspect", "low-battery")
         for source in sorted(own.sources - {SITE}):
             span = coverage.current(f"failed:{source}")

@@ -64,6 +64,12 @@ def report(
     files["index.html"] = render("record.html", site=site, now=now, record=record, standalone=True).encode()
     try:
         out.mkdir(mode=0o700, parents=True, exist_ok=True)
+        marks = {f"{table}.csv": ",".join(header[:3]) for table, header in record.headers.items()}
+        for name, mark in {**marks, "index.html": "<title>Care record"}.items():
+            if (out / name).exists() and mark.encode() not in (out / name).read_bytes()[:400]:
+                raise InputError(
+                    f"{out / name} is not from a care record, and has been left alone. Give another --out."
+                )
         for table in record.headers:  # an old table beside a new page would mislead
             (out / f"{table}.csv").unlink(missing_ok=True)
         for name, content in files.items():

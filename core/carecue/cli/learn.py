@@ -243,7 +243,7 @@ def recognize(
         except InputError as error:  # one clip that is too short must not cost a batch its results
             refused.append(str(error))
             continue
-        found = rehearse(registry, learner, loaded, example, raw)
+        found = rehearse(registry, learner, loaded, example, raw, warn)
         if not as_json:
             say((str(path), "bold"), "" if found else ": nothing recognized")
         for seen in found:

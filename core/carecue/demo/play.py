@@ -80,7 +80,9 @@ class _Day:
 
     def _introduce(self, service: Service) -> None:
         site, url = self._site, service.web.url
-        pages = f"The board is at {url}, and a prompt screen at {url}/screen/{site.residents[0]}"
+        pages = f"The board is at {url}" + "".join(
+            f", and a prompt screen at {url}/screen/{p}" for p in site.residents[:1]
+        )
         if not self._as_json:
             say((self._scenario.name, "bold underline"))
             say(

@@ -25,9 +25,17 @@ def draw_confusion(scores: Scores, title: str, path: Path) -> None:
     axes.set(xlabel="Recognized as (% of row)", ylabel="Truly (windows)")
     figure.suptitle(title, parse_math=False, fontsize=11)
     for (row, column), share in np.ndenumerate(shares):
-        if share >= 0.005:
+        if share:
             colour = "white" if share > 0.55 else "black"
-            axes.text(column, row, f"{100 * share:.0f}", ha="center", va="center", color=colour, fontsize=9)
+            axes.text(
+                column,
+                row,
+                f"{100 * share:.0f}" if share >= 0.005 else "<1",
+                ha="center",
+                va="center",
+                color=colour,
+                fontsize=9,
+            )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         figure.savefig(path, dpi=130)

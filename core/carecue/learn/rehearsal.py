@@ -1,6 +1,7 @@
 """Runs a model over an example through the engine, exactly as it would run live."""
 
 import heapq
+from collections.abc import Callable
 from datetime import datetime, time
 from pathlib import Path
 from typing import NamedTuple
@@ -30,7 +31,14 @@ class Found(NamedTuple):
     details: dict[str, object]
 
 
-def rehearse(registry: Registry, learner: Learner, model: Model, example: Example, raw: bool = False) -> list[Found]:
+def rehearse(
+    registry: Registry,
+    learner: Learner,
+    model: Model,
+    example: Example,
+    raw: bool = False,
+    warn: Callable[[str], None] = lambda _: None,
+) -> list[Found]:
     entry = {"use": learner.name, **learner.settings(model, example, raw)}
     sensors = learner.sensors(model, example)
     data = {"site": "rehearsal", "timezone": example.timezone, "people": {"person": {}}, "sensors": sensors}
@@ -56,6 +64,11 @@ def rehearse(registry: Registry, learner: Learner, model: Model, example: Exampl
             end = min(when(record["end"]), example.end) if record["end"] else example.end
             seen = Found(record["label"], start, end, record["confidence"], record.get("details", {}))
             found[record["label"], record["start"]] = seen
-    if faults := player.engine.ledger.take_faults():
-        raise InputError(f"{example.name}: {faults[0].text}.") from faults[0].error
+    faults = player.engine.ledger.take_faults()
+    if fatal := next((fault for fault in faults if fault.error or not found), None):
+        raise InputError(f"{example.name}: {fatal.text}.") from fatal.error
+    if faults:
+        warn(
+            f"{example.name}: {len(faults)} of its frames or blocks were left out: {faults[0].text.partition(': ')[2]}."
+        )
     return sorted(found.values(), key=lambda seen: seen.start)
