@@ -17,7 +17,7 @@ from carecue.hooks import API_VERSION
 from carecue.registry import Registry, load_registry
 
 OwnPlugins = Annotated[
-    Path | None, typer.Argument(metavar="[SITE]", help="A site file, to include its own plugins.", show_default=False)
+    Path | None, typer.Argument(metavar="SITE", help="A site file, to include its own plugins.", show_default=False)
 ]
 _FILES = {
     "pyproject.toml": "pyproject.toml",
