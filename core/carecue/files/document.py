@@ -71,7 +71,9 @@ class Document:
     def _without_tabs(cls, text: str, path: Path) -> Document | None:
         """YAML forbids indenting with tabs. They are accepted if every usual tab width that parses means the same."""
         readings = []
-        for width in (2, 4, 8):
+        for width in (4, 8, 2):
+            if width == 2 and readings:  # no editor shows a tab so narrow, but a tool may have put one for two spaces
+                break
             lines = (re.split(r"(?<![^ \t-])(?=[^ \t-])", line, maxsplit=1) for line in text.split("\n"))
             spaced = "\n".join(indent.expandtabs(width) + "".join(rest).replace("\t", " ") for indent, *rest in lines)
             with suppress(InputError):

@@ -33,11 +33,13 @@ COLUMNS = {
     "value": ("value", *_COUNTS, "signal"),
     "label": ("label",),
 }  # fmt: skip
-_NO_NUMBER = ("", "na", "n/a", "#n/a", "-", "null", "none")
+_NO_NUMBER = ("", "na", "n/a", "#n/a", "#div/0!", "#value!", "#num!", "-", "null", "none")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
 _OTHER_UNIT = re.compile(r"rad/s|°/s|deg/s|[µμu]T\b")
 _UNIT = re.compile(r"[_(\[ ](ms|[uµμ]s|ns|min)[)\]]?$")
 _SECONDS = {"ms": 1e-3, "ns": 1e-9, "min": 60.0}
+_IN_SECONDS = ("seconds", "seconds_elapsed", "time_s")
+_SPREADSHEET_DAYS = range(36_526, 73_050)  # the years 2000 to 2099
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -60,6 +62,7 @@ def parse_stream(path: Path, text: str, zone: tzinfo, order: DateOrder | None, w
 
 
 def stream_of(table: Table, zone: tzinfo, order: DateOrder | None, warn: Warn) -> Recording:
+    _take_units(table)
     path, times = table.path, _times(table, zone, order)
     values = _values(table, times, warn)
     whole = np.isfinite(values).reshape(len(times), -1).all(axis=1) & np.isfinite(times)
@@ -78,6 +81,16 @@ def stream_of(table: Table, zone: tzinfo, order: DateOrder | None, warn: Warn) -
     rows = rows[np.argsort(times[rows], kind="stable")]
     labels = [table.columns["label"][row] for row in rows] if "label" in table.columns else None
     return Recording(path, values[rows], _spread(times[rows]), labels)
+
+
+def _take_units(table: Table) -> None:
+    """A row of units under the header belongs to it."""
+    first = {name: cells[0].strip("()[]") for name, cells in table.columns.items()}
+    if len(table.lines) > 1 and not any(number(cell) is not None or re.match(r"\d", cell) for cell in first.values()):
+        del table.lines[0]
+        for name, unit in first.items():
+            table.headers[name] += f" ({unit})"
+            del table.columns[name][0]
 
 
 def _values(table: Table, times: Array, warn: Warn) -> Array:
@@ -143,13 +156,19 @@ def _times(table: Table, zone: tzinfo, order: DateOrder | None) -> Array:
     if re.fullmatch(r"\d\d?:\d\d:\d\d([.,]\d+)?", cells[0]):  # a clock with no date, which may pass midnight
         clock = np.array(instants(table, [f"1970-01-01 {cell}" for cell in cells], UTC, None, EARLIEST_YEAR))
         return np.unwrap(clock, period=86400)
-    if number(cells[0]) is None:
+    if all(number(cell) is None for cell in cells[:3]):
         # A recording runs on from day to day, and does not jump from month to month.
         return np.array(instants(table, cells, zone, order, EARLIEST_YEAR, lambda found: max(found) - min(found)))
     times: Array = np.array(table.numbers("time"))
     if unit := _UNIT.search(table.headers["time"].lower()):
         return times * _SECONDS.get(unit[1], 1e-6)
-    return times / next((unit for unit in (1e9, 1e6, 1e3) if times[0] / unit > DATED), 1.0)
+    finite = np.sort(times[np.isfinite(times)])
+    if len(finite) > 1 and int(finite[0]) in _SPREADSHEET_DAYS and heading(table.headers["time"]) not in _IN_SECONDS:
+        # As seconds, these steps would be faster than any such sensor.
+        counted = heading(table.headers.get("value", "")) in _COUNTS
+        if 0 < np.median(np.diff(finite)) < (0.05 if counted else 0.0009):
+            return np.array(instants(table, cells, zone, order))
+    return times / next((unit for unit in (1e9, 1e6, 1e3) if finite[:1].sum() / unit > DATED), 1.0)
 
 
 def _spread(times: Array) -> Array:

@@ -91,7 +91,7 @@ def parse_table(
     if header is None:
         raise no_header(path, text, names, required)
     places, width = header.places, len(header.cells)
-    *above, _, body = f"{text}\n".split("\n", header.line)
+    *above, _, body = (text.rstrip() + "\n").split("\n", header.line)
     headers = {name: header.cells[place] for name, place in places.items()}
     table = Table(path, [], {name: [] for name in places}, headers, "\n".join(above))
     wanted = [(table.columns[name], place) for name, place in places.items()]
@@ -107,7 +107,7 @@ def parse_table(
             continue
         if footer:
             raise _uneven(path, *footer, width)
-        if table.lines and least > 1 and whole[0].isalpha() and _is_footer(row):
+        if table.lines and whole[0].isalpha() and _is_footer(row, least):
             footer = (line, row)
             continue
         if len(row) < least or (len(row) > width and not ragged and "".join(row[width:]).strip()):
@@ -115,7 +115,7 @@ def parse_table(
         if row[first].strip() == header.cells[first]:
             continue  # files joined end to end repeat their header
         if line > last + 1 and "\n" in whole and re.search(r"\n.*\d:\d\d.*" + re.escape(header.delimiter), whole):
-            opened = line - "".join(row).count("\n")
+            opened = line - "".join(row).rstrip("\n").count("\n")
             raise InputError(f"{path}, line {opened}: a quotation mark is not closed, and takes in later rows.")
         table.lines.append(last := line)
         for cells, place in wanted:
@@ -130,10 +130,10 @@ def parse_table(
     return table
 
 
-def _is_footer(row: list[str]) -> bool:
+def _is_footer(row: list[str], least: int) -> bool:
     """Such as "Length: 1319" or "Total,12"."""
     filled = [cell for cell in row if cell.strip()]
-    return len(filled) == 1 or bool(re.fullmatch(r"(?i)\s*(grand )?(totals?|sum|count|length):?\s*", filled[0]))
+    return len(filled) == 1 < least or bool(re.fullmatch(r"(?i)\s*(grand )?(totals?|sum|count|length):?\s*", filled[0]))
 
 
 def _uneven(path: Path, line: int, row: list[str], width: int) -> InputError:

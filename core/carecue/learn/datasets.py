@@ -100,7 +100,9 @@ class Reader:
     def _one_spelling(self, path: Path, given: Sequence[str]) -> dict[str, str]:
         """Labels or people that differ only by case, spacing or punctuation are one, spelt the commonest way."""
         usual: dict[str, str] = {}
-        spelt = {name: usual.setdefault(spelling(name), name) for name, _ in Counter(given).most_common()}
+        spelt = {
+            name: usual.setdefault(spelling(name), " ".join(name.split())) for name, _ in Counter(given).most_common()
+        }
         if merged := [f"{shown(name)} as {shown(one)}" for name, one in spelt.items() if name != one]:
             self.warn(f"{path}: took {', '.join(merged)}.")
         return spelt
