@@ -68,7 +68,7 @@ def test_a_name_matches_however_it_is_typed(read, name):
 
 def test_a_name_that_could_be_two_sensors_is_neither_and_the_file_s_names_are_listed(read):
     rows = "".join(f"2027-01-14 08:00\t\t2027-01-14 08:01\tDoor\t{room}\n" for room in ("Kitchen", "Hall"))
-    with pytest.raises(InputError, match=r"'Kitchen_Door' \(2\), 'Hall_Door' \(2\).*in_files"):
+    with pytest.raises(InputError, match=r"'Kitchen_Door' \(1\), 'Hall_Door' \(1\).*in_files"):
         read(f"Start time\tEnd time\tLocation\tPlace\n{rows}", "door: {kind: door}")
 
 
@@ -117,6 +117,21 @@ def test_no_row_is_dropped_or_bent_silently(read, log, oddity):
     assert oddity in read.warnings[0]
 
 
+def test_one_of_several_logs_may_hold_none_of_the_site_s_sensors(tmp_path):
+    for name in ("hall", "attic"):
+        (tmp_path / name).write_text(f"time,sensor,value\n2027-01-14 08:00,{name},on")
+    site, warnings = make_site("sensors: {hall: {kind: motion}}"), []
+    assert len(told(read_inputs(site, [str(tmp_path / "hall"), str(tmp_path / "attic")], warnings.append))) == 1
+    assert "'attic' (1)" in warnings[0]
+
+
+def test_a_name_of_one_sensor_goes_before_a_name_that_two_share_and_a_guess_is_reported(read):
+    log = "2027-01-14 08:00 Porch Front OPEN\n2027-01-14 08:01 Porch Ceiling ON"
+    inputs = read(log, "porch: {kind: motion}, front: {kind: door}")
+    assert told(inputs) == [("08:00", "front", True), ("08:01", "porch", True)]
+    assert "took 'Porch_Ceiling' as porch" in read.warnings[0]
+
+
 def test_an_unclosed_quotation_mark_does_not_swallow_rows(read):
     with pytest.raises(InputError, match="line 2: a quotation mark is not closed"):
         read('time,sensor,value,note\n2027-01-14 08:00,hall,on,"up\n2027-01-14 08:05,hall,off,\n')
@@ -160,7 +175,7 @@ def test_history_finishes_what_the_last_row_began_and_raises_no_later_deadline(r
 
 
 def test_a_home_to_learn_from_may_be_an_export_and_a_diary(tmp_path):
-    (tmp_path / "Events.csv").write_text(HISTORY.replace("climate.lounge,heat", "sensor.warmth,19.5"))
+    (tmp_path / "Events.csv").write_text(HISTORY + "sensor.warmth,19.5,2027-01-14T06:00:00.000Z")
     rows = (f"14.01.2027 0{n}:00;14.01.2027 0{n}:10;{name}" for n, name in enumerate(["get up", "get up", "Get up "]))
     (tmp_path / "activities.txt").write_text("\n".join(["Start time;End time;Activity", *rows]))
     [home] = Reader("on/off").folder(tmp_path)

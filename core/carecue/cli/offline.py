@@ -91,7 +91,7 @@ def test(
     outcomes = Counter[bool]()
     for file in [load_scenarios(path) for path in paths]:
         for scenario in file.scenarios:
-            result = run_scenario(file.site, scenario)
+            result = run_scenario(file.site, scenario, warn)
             passed = not result.problems
             outcomes[passed] += 1
             if as_json:

@@ -7,7 +7,7 @@ from datetime import tzinfo
 from itertools import pairwise
 from pathlib import Path
 
-from carecue.errors import InputError
+from carecue.errors import InputError, shown
 from carecue.files.intervals import Intervals, has_intervals, parse_intervals
 from carecue.files.states import state_of
 from carecue.files.table import Table, find_header, heading, no_header, parse_table, some_lines
@@ -46,10 +46,20 @@ class Log:
 def parse_events(
     path: Path, text: str, zone: tzinfo, order: DateOrder | None = None, warn: Warn = ignore
 ) -> list[Event]:
+    """For learning, where there is no site to say what each sensor may send."""
     log = parse_log(path, text, zone, order, warn)
     if isinstance(log, Intervals):
         raise InputError(f"{path}: this is a table of activities, and a log of sensors is needed.")
-    return log.events
+    if not log.exported:
+        return log.events
+    odd = {cell for cell in {event.value for event in log.events} if isinstance(state_of(cell, "switch"), str)}
+    if strays := [event for event in log.events if event.value in odd]:
+        where = some_lines([event.line for event in strays])
+        cause = f"{shown(strays[0].value)} is neither on, off nor a number"
+        if len(strays) == len(log.events):
+            raise InputError(f"{path}: no row can be used, since a value such as {cause}.")
+        warn(f"{path}, {where}: left out, since a value such as {cause}.")
+    return [event for event in log.events if event.value not in odd]
 
 
 def parse_log(path: Path, text: str, zone: tzinfo, order: DateOrder | None, warn: Warn) -> Log | Intervals:

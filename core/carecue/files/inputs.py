@@ -25,9 +25,25 @@ _NOTHING = Message("", b"")
 _MOST_NAMES = 60
 
 
+class _NoSensors(InputError):
+    def __init__(self, text: str, log: Log) -> None:
+        super().__init__(text)
+        self.inputs = [Input(event.time, _NOTHING) for event in log.events]
+
+
 def read_inputs(site: Site, files: Sequence[str], warn: Warn, order: DateOrder | None = None) -> list[Input]:
     streams = [name for name in files if "=" in name and not Path(name).exists()]
-    parts = [_read(site, Path(name), warn, order) for name in files if name not in streams]
+    parts, unused = [], []
+    for name in (name for name in files if name not in streams):
+        try:
+            parts.append(_read(site, Path(name), warn, order))
+        except _NoSensors as error:  # one of many short logs may well hold none of the few that the site has
+            parts.append(error.inputs)
+            unused.append(str(error))
+    if unused and len(unused) == len(parts):
+        raise InputError(unused[0])
+    for text in unused:
+        warn(text)
     first = min((part[0].time for part in parts if part), default=None)
     for argument in streams:
         from carecue.files.recordings import stream_inputs
@@ -52,11 +68,14 @@ def event_inputs(site: Site, path: Path, events: Sequence[Event], warn: Warn) ->
 
 
 def _log_inputs(site: Site, path: Path, log: Log, warn: Warn) -> list[Input]:
-    rows = Counter(event.sensor for event in log.events)
+    rows = Counter(sensor for sensor, _ in dict.fromkeys((event.sensor, event.line) for event in log.events))
     names = {name: log.names.get(name, ()) for name in rows}
     ids = match(site.sensors, names, log.described, lambda text: warn(f"{path}: {text}"))
     if strangers := Counter({name: count for name, count in rows.items() if name not in ids}):
-        _tell_of_strangers(site, path, strangers, set(ids.values()), warn)
+        text = _about_strangers(site, path, log, strangers, set(ids.values()))
+        if not ids:
+            raise _NoSensors(text, log)
+        warn(text)
     pairs = {(ids[event.sensor], event.value) for event in log.events if event.sensor in ids}
     values = {(sensor, cell): _value(site.sensors[sensor], cell) for sensor, cell in pairs}
     holds_state = {name for name, config in site.sensors.items() if config.kind not in (*PRESSED, *NUMBERS, *STREAMS)}
@@ -89,19 +108,21 @@ def _log_inputs(site: Site, path: Path, log: Log, warn: Warn) -> list[Input]:
     return inputs
 
 
-def _tell_of_strangers(site: Site, path: Path, strangers: Counter[str], matched: set[str], warn: Warn) -> None:
-    listed = ", ".join(f"{shown(name)} ({rows})" for name, rows in strangers.most_common(_MOST_NAMES))
+def _about_strangers(site: Site, path: Path, log: Log, strangers: Counter[str], matched: set[str]) -> str:
+    common = strangers.most_common(_MOST_NAMES)
+    ids = {name: f" or {also[1]}" for name, also in log.names.items() if log.described and also[1:]}
+    listed = ", ".join(f"{shown(name)}{ids.get(name, '')} ({rows})" for name, rows in common)
     listed += f" and {len(strangers) - _MOST_NAMES:,} more" if len(strangers) > _MOST_NAMES else ""
     text = f"{path}: the site file lacks {len(strangers)} of its sensors, whose rows were left out: {listed}."
     unused = [sensor for sensor in site.sensors if sensor not in matched]
-    near = ((name, closest(name.rpartition(".")[2], unused)) for name, _ in strangers.most_common(_MOST_NAMES))
+    near = ((name, closest(n.rpartition(".")[2], unused)) for name, _ in common for n in log.names.get(name, [name]))
     name, sensor = next((pair for pair in near if pair[1]), (next(iter(strangers)), None))
     setting = f"in_files: {json.dumps(name, ensure_ascii=False)}"
     fix = f" If {shown(name)} is '{sensor}', give that sensor {setting}." if sensor else ""
     if not matched:
         fix = fix or f" Use these names as sensor ids, or give each sensor its name here, such as {setting}."
-        raise InputError(f"{text} That is every row.{fix}")
-    warn(text + fix)
+        text += " That is every row."
+    return text + fix
 
 
 def _value(config: Sensor, cell: str) -> Value | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -71,8 +72,9 @@ def match(
     assign(lambda name, sensor: spelling(name) == spelling(sensor) and sensor not in mapped, several=True, free=False)
     assign(lambda name, sensor: entity(name, sensor, ["binary_sensor" if _binary(sensors[sensor]) else "sensor"]))
     assign(lambda name, sensor: entity(name, sensor, None if sensors[sensor].kind == "switch" else _SENSING))
-    assign(lambda name, sensor: bool(others[name] & called[sensor]))
-    if guessed := assign(in_description):
+    users = Counter(other for known in others.values() for other in known)
+    assign(lambda name, sensor: any(users[other] == 1 for other in others[name] & called[sensor]))
+    if guessed := assign(lambda name, sensor: bool(others[name] & called[sensor]) or in_description(name, sensor)):
         pairs = ", ".join(f"{shown(name)} as {sensor}" for name, sensor in guessed.items())
         warn(f"going by part of the name, took {pairs}. To settle it, set 'in_files' on the sensor.")
     return found

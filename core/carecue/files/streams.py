@@ -86,7 +86,7 @@ def stream_of(table: Table, zone: tzinfo, order: DateOrder | None, warn: Warn) -
 def _take_units(table: Table) -> None:
     """A row of units under the header belongs to it."""
     first = {name: cells[0].strip("()[]") for name, cells in table.columns.items()}
-    if len(table.lines) > 1 and not any(number(cell) is not None or re.match(r"\d", cell) for cell in first.values()):
+    if table.lines[1:] and not re.search(r"\d", first["time"]) and all(number(c) is None for c in first.values()):
         del table.lines[0]
         for name, unit in first.items():
             table.headers[name] += f" ({unit})"

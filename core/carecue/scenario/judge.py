@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from carecue.events import Record
+from carecue.files.text import Warn, ignore
 from carecue.player import Input, Player
 from carecue.scenario.model import Expected, Scenario
 from carecue.scenario.script import answer_message, cues
@@ -19,9 +20,9 @@ class Result:
     records: list[Record]
 
 
-def run_scenario(site: Site, scenario: Scenario) -> Result:
+def run_scenario(site: Site, scenario: Scenario, warn: Warn = ignore) -> Result:
     player, problems = Player(site, scenario.start), []
-    for cue in cues(site, scenario):
+    for cue in cues(site, scenario, warn):
         if cue.given:
             player.give(cue.given)
         elif cue.answer:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from carecue.events import Message, Record
+from carecue.files.text import Warn, ignore
 from carecue.player import Input
 from carecue.scenario.model import Happening, Scenario
 from carecue.site.model import Site
@@ -21,8 +22,8 @@ class Cue:
     note: str | None = None
 
 
-def cues(site: Site, scenario: Scenario) -> list[Cue]:
-    found = [cue for happening in scenario.timeline for cue in _cues(site, happening)]
+def cues(site: Site, scenario: Scenario, warn: Warn = ignore) -> list[Cue]:
+    found = [cue for happening in scenario.timeline for cue in _cues(site, happening, warn)]
     return sorted((cue for cue in found if cue.time <= scenario.until), key=lambda cue: cue.time)
 
 
@@ -38,7 +39,7 @@ def _message(topic: str, payload: object, retain: bool = False) -> Message:
     return Message(topic, (payload if isinstance(payload, str) else json.dumps(payload)).encode(), retain)
 
 
-def _cues(site: Site, it: Happening) -> Iterator[Cue]:
+def _cues(site: Site, it: Happening, warn: Warn) -> Iterator[Cue]:
     def send(time: float, topic: str, payload: object) -> Cue:
         return Cue(time, Input(time, _message(topic, payload, it.retain)))
 
@@ -47,7 +48,7 @@ def _cues(site: Site, it: Happening) -> Iterator[Cue]:
     if it.sensor and it.file:
         from carecue.files.recordings import stream_inputs
 
-        for given in stream_inputs(site, it.sensor, it.file, it.at, lambda _: None, None, move=True):
+        for given in stream_inputs(site, it.sensor, it.file, it.at, warn, None, move=True):
             yield Cue(given.time, given)
     elif it.sensor:
         topic = f"{site.root}sensor/{it.sensor}"
