@@ -70,7 +70,7 @@ class Document:
     @classmethod
     def _without_tabs(cls, text: str, path: Path) -> Document | None:
         """YAML forbids indenting with tabs. They are accepted if every usual tab width that parses means the same."""
-        readings = []
+        readings: list[Document] = []
         for width in (4, 8, 2):
             if width == 2 and readings:  # no editor shows a tab so narrow, but a tool may have put one for two spaces
                 break
