@@ -35,6 +35,7 @@ for _command in (
     care.account,
     care.test_alert,
     setup.backup,
+    setup.restore,
     kit.plugins,
     kit.new_plugin,
     kit.schema,

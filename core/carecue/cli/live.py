@@ -25,14 +25,16 @@ def run(
 ) -> None:
     """Watch the site, live, until stopped. SIGHUP reloads the site file."""
     from carecue.cli.story import Story
+    from carecue.live.hangs import interrupting_hangs
     from carecue.live.reload import reload_site
     from carecue.live.service import Service
     from carecue.site.load import load_site
     from carecue.site.review import review
 
     site = load_site(site_file)
-    for text in review(site, time.time()):
-        warn(text)
+    with interrupting_hangs():
+        for text in review(site, time.time()):
+            warn(text)
     _log_to_stderr(logging.INFO)
     story = Story(site, detail)
 

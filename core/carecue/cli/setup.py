@@ -49,13 +49,15 @@ def init(
 
 def check(site_file: SiteArgument) -> None:
     """Validate a site file, and warn of anything that could let someone down."""
+    from carecue.live.hangs import interrupting_hangs
     from carecue.live.link import make_client
     from carecue.site.load import load_site
     from carecue.site.review import review
     from carecue.web.server import check_certificate
 
     site = load_site(site_file)
-    warnings = review(site, time.time())
+    with interrupting_hangs():
+        warnings = review(site, time.time())
     if site.file.mqtt:
         make_client(site.file.mqtt)  # reads the certificates
     if site.file.web_tls:
@@ -92,3 +94,22 @@ def backup(
         except (OSError, sqlite3.Error) as error:
             raise InputError(f"{target}: the copy could not be made ({error}).") from None
     say(f"Copied the store to {target}")
+
+
+def restore(
+    site_file: SiteArgument,
+    backup: Annotated[Path, typer.Argument(help="A copy that 'carecue backup' made.", show_default=False)],
+) -> None:
+    """Go back to a backup. The store that it replaces is kept."""
+    from carecue.live.lock import locked
+    from carecue.site.load import load_site
+    from carecue.store import rescue
+
+    site = load_site(site_file)
+    label = f"replaced-{site.calendar.local(time.time()):%Y%m%d-%H%M%S}"
+    steps = "Nothing has been changed. Stop it (Ctrl-C, or 'systemctl stop'), restore, then start it again."
+    with locked(site.data_dir, steps):
+        kept = rescue.restore(site.data_dir, site.id, backup, label)
+    say(f"Restored {backup}." + (f" The store that it replaces is kept as {kept}" if kept else ""))
+    say("Passwords, tokens and open reminders are as they were then. The time since will count as a gap.")
+    say((f"  carecue run {site_file}", "bold"), ("   # start watching again", "dim"))

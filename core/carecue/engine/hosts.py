@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from carecue.engine.ledger import Fault
-from carecue.errors import Malformed
+from carecue.engine.results import checked, checked_list
+from carecue.errors import Malformed, shown
 from carecue.events import Observation
 from carecue.fields import Instant
 from carecue.plugin import Dialect, Listener, Recognizer, declared
@@ -21,6 +22,12 @@ RETRY = 60.0
 _RECOVERED = 600.0
 _MOST_IN_A_ROW = 1000
 _MOST_CALLS = 100_000
+_LONGEST_REST = 900.0
+_WIRING = ("__init__", "sensors", "activities", "posts", "topics")
+
+
+class Hung(BaseException):
+    """Raised into a plugin by whoever drives the engine. It passes the plugin's own `except Exception`."""
 
 
 @dataclass
@@ -31,7 +38,7 @@ class _Life:
 
 
 class Host:
-    """One plugin instance. After an exception its evidence is unknown until it has worked for a while."""
+    """One plugin instance. After a failure its evidence is unknown until it has worked for a while."""
 
     def __init__(self, parts: Parts, role: str, name: str, use: Use, context: type[Context]) -> None:
         self.role, self.id, self.key = role, name, f"{role}:{name}"
@@ -44,7 +51,8 @@ class Host:
             life = ledger.keep(f"life:{self.key}", _Life(use.plugin.name, ledger.now))
             state = declared(use.plugin, "state")()
         self._life = life
-        self.plugin: Any = use.plugin()
+        self._state_class = type(state)
+        self.plugin: Any = object.__new__(use.plugin)
         self.plugin.settings, self.plugin.state = use.settings, ledger.keep(self.key, state)
         self.plugin.ctx = context(parts, self)
         if isinstance(self.plugin, Dialect):
@@ -53,7 +61,13 @@ class Host:
         self._started = False
         self._failures = 0
         self._in_a_row = (0.0, 0)
+        self._miswired = False
+        self._rests: dict[str, tuple[float, float]] = {}  # a method that hung -> until when, and for how long
         ledger.timer_handlers[self.key] = self._on_timer
+        ledger.save_handlers[self.key] = lambda error: self.fail(error, "holds state that cannot be saved:")
+        self.call("__init__")
+        # What the engine gives it stands, whatever its constructor set.
+        self.plugin.settings, self.plugin.state = use.settings, ledger.keep(self.key, state)
 
     @property
     def born(self) -> float:
@@ -80,33 +94,65 @@ class Host:
             self._ledger.deadlines.set(self.key, "/start", self._ledger.now + RETRY)
 
     def call(self, method: str, *args: Any, listed: bool = False) -> Any:
-        """The method's result, or None if it raised. With `listed`, a generator is run to its end."""
+        """The method's result, or None if it failed. With `listed`, a generator is run to its end."""
+        ledger, state = self._ledger, self.plugin.state
+        if self._rests and ledger.now < self._rests.get(method, (0.0, 0.0))[0]:
+            self._missed(method, args)
+            return None
         try:
-            result = getattr(self.plugin, method)(*args)
-            if listed:
-                result = list(result or ())
-        except (Exception, SystemExit) as error:
+            result = self.enter(method, args, listed)
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:
             if isinstance(error, Malformed) and method == "decode":
                 raise
-            self.fail(error)
-            if method == "on_timer":  # or a passing fault would lose the deadline for good
-                self._ledger.deadlines.set(self.key, args[0], self._ledger.now + RETRY)
+            if isinstance(error, Hung):
+                # Each try holds up all the others, so the method is left alone for longer each time.
+                length = min(2 * self._rests[method][1], _LONGEST_REST) if method in self._rests else RETRY
+                self._rests[method] = (ledger.now + length, length)
+            self.fail(error, f"hung in {method}():" if isinstance(error, Hung) else "raised")
+            self._missed(method, args)
             return None
         finally:
-            self._ledger.keep(self.key, self.plugin.state)
-        failed = self._life.failed
-        if failed is not None and self._started and self._ledger.now >= failed + _RECOVERED and _is_work(method):
+            if not isinstance(getattr(self.plugin, "state", None), self._state_class):
+                self.plugin.state = state
+            ledger.keep(self.key, self.plugin.state)
+        if self._life.failed is not None and _is_work(method) and self._recovered(self._life.failed):
+            self._rests.clear()
             self._set_failed(None)
             self._parts.equipment.clear(f"{self.key}/failed")
         return result
 
-    def fail(self, error: BaseException) -> None:
+    def enter(self, method: str, args: tuple[Any, ...], listed: bool) -> Any:
+        """`Hung` may be raised anywhere below this frame."""
+        result = getattr(self.plugin, method)(*args)
+        result = checked_list(method, result, self._parts.site) if listed else checked(method, result)
+        if not isinstance(self.plugin.state, self._state_class):
+            raise TypeError(f"{method}() set its state to {shown(self.plugin.state)}")
+        return result
+
+    def fail(self, error: BaseException, how: str = "raised") -> None:
+        self._ledger.faults.append(Fault(self.key, f"{self._name} {how} {error!r}", error))
         self._failures += 1
-        name = f"the {self.role} '{self.id}' ({self.plugin.name})"
-        self._ledger.faults.append(Fault(self.key, f"{name} raised {error!r}", error))
-        self._set_failed(f"{name} was failing")
+        self._set_failed(f"{self._name} was failing")
         advice = "What relies on it is not being watched. The log has the error, for whoever installed it."
-        self._parts.equipment.report(f"{self.key}/failed", "Part of carecue is failing", name, advice)
+        self._parts.equipment.report(f"{self.key}/failed", "Part of carecue is failing", self._name, advice)
+
+    @property
+    def _name(self) -> str:
+        return f"the {self.role} '{self.id}' ({self.plugin.name})"
+
+    def _missed(self, method: str, args: tuple[Any, ...]) -> None:
+        self._failures += 1
+        self._miswired = self._miswired or method in _WIRING
+        self._set_failed(f"{self._name} was failing")
+        if method == "on_timer":  # or a passing fault would lose the deadline for good
+            self._ledger.deadlines.set(self.key, args[0], self._ledger.now + RETRY)
+
+    def _recovered(self, failed: float) -> bool:
+        now = self._ledger.now
+        sound = self._started and not self._miswired and self.key not in self._ledger.unsavable
+        return sound and now >= failed + _RECOVERED and all(now >= until for until, _ in self._rests.values())
 
     def _set_failed(self, cause: str | None) -> None:
         self._life.failed = self._ledger.now if cause else None

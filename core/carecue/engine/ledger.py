@@ -77,6 +77,8 @@ class Ledger:
         self.records: list[Record] = []
         self.faults: list[Fault] = []
         self.timer_handlers: dict[str, Callable[[str], None]] = {}
+        self.save_handlers: dict[str, Callable[[Exception], None]] = {}
+        self.unsavable: set[str] = set()
         # If the clock has been set back, move every stored time with it: no wait may grow longer.
         self._shift = min(0.0, now - saved.time)
         self.deadlines = Deadlines({key: due + self._shift for key, due in saved.deadlines.items()})
@@ -99,7 +101,7 @@ class Ledger:
             return None
         try:
             state: T = _adapter(cls).validate_json(text, context={"shift": self._shift})
-        except ValueError as error:
+        except Exception as error:  # a plugin's validator may raise anything
             self.faults.append(Fault(key, "its saved state cannot be read, so it starts afresh", error))
             self.record("discarded", key=key, state=text)
             self.drop(key)
@@ -146,13 +148,37 @@ class Ledger:
 
     def take_changes(self) -> Changes:
         state: dict[str, str | None] = {}
-        for key in self._touched:
-            kept = self._kept.get(key)
-            try:
-                state[key] = None if kept is None else _adapter(type(kept)).dump_json(kept).decode()
-            except ValueError as error:
-                self.faults.append(Fault(key, "its state cannot be saved", error))
+        # Plugins go first, since the failure of one changes the engine's own state.
+        for key in self._touched & self.save_handlers.keys():
+            self._save(key, state)
+        for key in self._touched - self.save_handlers.keys():
+            self._save(key, state)
         deadlines = {key: self.deadlines.due.get(key) for key in self.deadlines.changed}
         self._touched.clear()
         self.deadlines.changed.clear()
         return Changes(self.now, self.take_records(), state, deadlines)
+
+    def _save(self, key: str, state: dict[str, str | None]) -> None:
+        """If it cannot be saved, the last state that could be stays in the store."""
+        kept = self._kept.get(key)
+        try:
+            state[key] = None if kept is None else _dump(kept)
+        except Exception as error:
+            self.unsavable.add(key)
+            if key in self.save_handlers:
+                self.save_handlers[key](error)
+            else:
+                self.faults.append(Fault(key, "its state cannot be saved", error))
+        else:
+            self.unsavable.discard(key)
+
+
+def _dump(state: object) -> str:
+    adapter = _adapter(type(state))
+    try:
+        return adapter.dump_json(state, warnings="error").decode()
+    except ValueError:
+        # A value of another type than declared does no harm, so long as it will be read back.
+        text = adapter.dump_json(state, warnings=False)
+        adapter.validate_json(text)
+        return text.decode()

@@ -6,11 +6,13 @@ import logging
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from carecue.care.digest import digest_text
+from carecue.live.keeper import damage_in
 
 if TYPE_CHECKING:
     from carecue.live.service import Service
@@ -26,6 +28,9 @@ def calendar_jobs(service: Service) -> Iterator[BackgroundScheduler]:
     scheduler.add_job(service.post, "cron", args=[lambda: prune(service)], id="prune", hour=4, minute=17)
     # Asked each minute, so that one missed in downtime or a clock change is still sent, and only once.
     scheduler.add_job(service.post, "interval", args=[lambda: send_digest(service)], id="digest", minutes=1)
+    scheduler.add_job(inspect, "interval", args=[service, False], id="glance", minutes=1)
+    soon = datetime.now(service.site.calendar.zone) + timedelta(seconds=20)
+    scheduler.add_job(inspect, "interval", args=[service, True], id="inspect", days=1, next_run_time=soon)
     scheduler.start()
     try:
         yield scheduler
@@ -33,10 +38,19 @@ def calendar_jobs(service: Service) -> Iterator[BackgroundScheduler]:
         scheduler.shutdown(wait=False)
 
 
+def inspect(service: Service, thorough: bool) -> None:
+    """In the scheduler's thread, since reading years of journal takes a while."""
+    store = service.store
+    if service.keeper.sound and (cause := damage_in(store.path, service.site.id, thorough)):
+        service.post(lambda: service.keeper.found_damage(store, cause))
+
+
 def send_digest(service: Service) -> None:
     site, notices, now = service.site, service.engine.parts.notices, service.clock.now()
     settings, today = site.file.digest, site.calendar.day(now)
     if not settings or now < site.calendar.at(today, settings.at) or notices.digest_day == today:
+        return
+    if not service.keeper.sound:  # it would report a day in which nothing happened
         return
     try:
         texts = {to: digest_text(site, service.store, to, now) for to in settings.to or site.carers}
@@ -49,7 +63,7 @@ def send_digest(service: Service) -> None:
 def prune(service: Service) -> None:
     try:
         # A batch per turn of the loop, so that no reminder waits for the whole job.
-        if service.store.prune(service.clock.now(), service.site.file.keep):
+        if service.keeper.sound and service.store.prune(service.clock.now(), service.site.file.keep):
             service.post(lambda: prune(service))
     except sqlite3.Error as error:
         log.warning("Old records could not be removed: %s", error)

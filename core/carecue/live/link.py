@@ -101,7 +101,7 @@ class Link:
 
     def publish(self, topic: str, payload: str, *, qos: int = 1, retain: bool = False) -> tuple[int, int]:
         """The ticket comes back in a `Published` when the broker has the message."""
-        return self._clients, self.client.publish(topic, payload, qos, retain).mid
+        return self._clients, self.client.publish(topic, payload.encode(errors="replace"), qos, retain).mid
 
     def ack(self, received: Received) -> None:
         # On a later connection the same number may belong to another message.

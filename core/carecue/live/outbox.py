@@ -54,6 +54,9 @@ class Outbox:
     def waiting(self) -> int:
         return sum(map(len, self._waiting.values()))
 
+    def unfinished(self) -> dict[int, Parcel]:
+        return {number: parcel for parcels in self._waiting.values() for number, parcel in parcels.items()}
+
     def use(self, site: Site, engine: Engine) -> None:
         """What waits for an address that has since been corrected goes to the new one."""
         self._site, before = site, set(self._waiting)
@@ -85,6 +88,8 @@ class Outbox:
                 if parcel.id not in flying:
                     topic = f"{self._site.root}reminder/{parcel.record['to']}"
                     self._in_flight[link.publish(topic, json.dumps(parcel.record, ensure_ascii=False))] = parcel
+        for phone in self._phones.values():
+            phone.give_up_if_hung()
         for channel, parcels in self._waiting.items():
             if parcels and channel != MQTT:
                 self._send_next(channel, engine)
@@ -119,10 +124,6 @@ class Outbox:
         if error.permanent or parcel.attempts >= _ATTEMPTS_BEFORE_NOTICE:
             self._report(parcel.channel, str(error), engine)
 
-    def close(self) -> None:
-        for phone in self._phones.values():
-            phone.close()
-
     def _open_phones(self) -> None:
         old, self._phones = self._phones, {}
         for name, person in self._site.people.items():
@@ -130,8 +131,6 @@ class Outbox:
                 channel = channel_id(name, url)
                 kept = old.pop(channel) if channel in old else None
                 self._phones[channel] = kept or Phone(name, self._site.notifier(url), self._post)
-        for phone in old.values():
-            phone.close()
 
     def _for_phones(self, record: Record) -> None:
         for channel, phone in self._phones.items():

@@ -1,14 +1,18 @@
 """One `notify` address, with a thread of its own so that a slow service holds up nothing else."""
 
+from __future__ import annotations
+
 import hashlib
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from queue import SimpleQueue
 
 from carecue.errors import DeliveryError
 from carecue.notifier import Delivery, Notifier
 from carecue.store.store import Parcel
+
+PATIENCE = 60.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,23 +32,30 @@ class Phone:
         self.busy: Parcel | None = None
         self.not_before = float("-inf")
         self._post = post
-        self._jobs: SimpleQueue[tuple[Parcel, Delivery] | None] = SimpleQueue()
-        threading.Thread(target=self._work, name=f"carecue-{notifier.name}", daemon=True).start()
+        self._threads: list[threading.Thread] = []
+        self._give_up = float("inf")
+        self._unreported = threading.Lock()  # of the latest attempt: whoever takes it says how that ended
 
     def send(self, parcel: Parcel, delivery: Delivery) -> None:
-        self.busy = parcel
-        self._jobs.put((parcel, delivery))
+        self.busy, self._unreported = parcel, threading.Lock()
+        # A thread cannot be stopped, so each one that is still stuck doubles the wait before there is another.
+        self._threads = [thread for thread in self._threads if thread.is_alive()]
+        self._give_up = time.monotonic() + PATIENCE * 2 ** len(self._threads)
+        job, name = (parcel, delivery, self._unreported), f"carecue-{self.notifier.name}"
+        self._threads.append(threading.Thread(target=self._work, args=job, name=name, daemon=True))
+        self._threads[-1].start()
 
-    def close(self) -> None:
-        self._jobs.put(None)
+    def give_up_if_hung(self) -> None:
+        if self.busy and time.monotonic() > self._give_up and self._unreported.acquire(blocking=False):
+            self._post(Attempted(self.busy, DeliveryError(f"the {self.notifier.name} notifier did not return")))
 
-    def _work(self) -> None:
-        while job := self._jobs.get():
-            error = None
-            try:
-                self.notifier.send(job[1])
-            except DeliveryError as failure:
-                error = failure
-            except (Exception, SystemExit) as failure:  # only its type: the text may quote the address
-                error = DeliveryError(f"the {self.notifier.name} notifier raised {type(failure).__name__}")
-            self._post(Attempted(job[0], error))
+    def _work(self, parcel: Parcel, delivery: Delivery, unreported: threading.Lock) -> None:
+        error = None
+        try:
+            self.notifier.send(delivery)
+        except DeliveryError as failure:
+            error = failure
+        except BaseException as failure:  # only its type: the text may quote the address
+            error = DeliveryError(f"the {self.notifier.name} notifier raised {type(failure).__name__}")
+        if unreported.acquire(blocking=False):
+            self._post(Attempted(parcel, error))

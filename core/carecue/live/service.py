@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import json
 import logging
-import sqlite3
 import time
 import zlib
 from collections import deque
@@ -19,30 +18,31 @@ from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, TypeVar
 
 from carecue.engine.engine import CLOCK_CHANGED, STALLED, Engine
-from carecue.engine.ledger import Changes, Fault, Snapshot
+from carecue.engine.ledger import Fault
 from carecue.events import Record
-from carecue.live.broker import Broker
 from carecue.live.catchup import CatchUp
 from carecue.live.clock import Clock, Tick
 from carecue.live.faultlog import FaultLog
+from carecue.live.hangs import interrupting_hangs
+from carecue.live.keeper import Keeper, tell_of_damage
 from carecue.live.link import Link, Lost, Published, Received, Subscribed
 from carecue.live.links import Links
 from carecue.live.lock import locked
 from carecue.live.outbox import Outbox
 from carecue.live.phone import Attempted
 from carecue.live.publisher import Publisher
-from carecue.site.accounts import grants
+from carecue.live.pulse import Pulse
+from carecue.live.roomy import RoomyBroker
 from carecue.site.model import Site
 from carecue.store.store import Store
 from carecue.web.server import WebServer
 
 T = TypeVar("T")
 log = logging.getLogger("carecue")
-HEARTBEAT = 30.0  # after a crash, the gap is taken to begin at the last commit
+COMMIT_EVERY = 30.0  # after a crash, the gap is taken to begin at the last commit
 _CONNECT_WITHIN = 10.0
 _BATCH = 1000
 _MOST_QUEUED = 20_000
-_MOST_UNSAVED = 50_000
 _REMEMBERED = 128
 
 
@@ -66,29 +66,25 @@ class Service:
         self._catch_up: CatchUp | None = None
         self._to_ack: list[Received] = []
         self._results: list[tuple[Future[Any], Any]] = []
-        self.meta: dict[str, str] = {}  # saved with each commit
         self._mqtt = site.file.mqtt or site.file.broker.client()
         with ExitStack() as stack:
             stack.enter_context(locked(site.data_dir))
-            self.store = Store.open(site.data_dir, site.id)
-            stack.callback(self.store.close)
-            self.broker = None if site.file.mqtt else Broker(site.file.broker, site.data_dir, grants(site))
+            self.keeper = Keeper(site, self.clock.now(), lambda: self.post(None))
+            stack.callback(self.keeper.close)
+            self.meta, self.secret = self.keeper.meta, self.keeper.secret
+            self.broker = None if site.file.mqtt else RoomyBroker(site)
             if self.broker:
                 stack.callback(self.broker.stop)
-            saved, now = self.store.load(), self.clock.tick().now
-            self.engine = Engine(site, now, saved)
-            if saved is None:
-                self.meta["first_run"] = repr(now)
-            self._snapshot = saved or Snapshot(now)
-            self._unsaved = Changes(now, [], {}, {})
+            with interrupting_hangs():
+                self.engine = Engine(site, self.clock.tick().now, self.keeper.saved)
+            if any(record["type"] == "discarded" for record in self.engine.ledger.records):
+                tell_of_damage(self.engine)
             self._committed = float("-inf")
             self._taken = deque(json.loads(self.store.meta("taken") or "[]"), maxlen=_REMEMBERED)
-            self.secret = bytes.fromhex(self.store.meta("secret") or "")
             self.web = WebServer(self)
             stack.callback(self.web.close)
             self.links = Links(self.secret, self.web.url)
             self.outbox = Outbox(site, self.store, self.clock, self.links, self.post)
-            stack.callback(self.outbox.close)
             self.outbox.use(site, self.engine)
             self.engine.parts.equipment.clear("site-file")
             self._publisher = Publisher(self)
@@ -98,6 +94,10 @@ class Service:
             self._waiting_since: float | None = time.monotonic()
             self.web.start()
             self._stack = stack.pop_all()
+
+    @property
+    def store(self) -> Store:
+        return self.keeper.store
 
     def post(self, event: object) -> None:
         """From any thread, or a signal handler. A callable is run in the service's own thread."""
@@ -117,7 +117,7 @@ class Service:
         self._commit(force=True)
         self.site = site
         if self.broker:
-            self.broker.use(grants(site))
+            self.broker.use(site)
         self._rebuild(self.clock.now(), cause=None)
         self.engine.parts.equipment.clear("site-file")
         self.outbox.use(site, self.engine)
@@ -134,9 +134,12 @@ class Service:
     def run(self) -> None:
         from carecue.live.jobs import calendar_jobs
 
+        pulse = Pulse(self)
         with calendar_jobs(self):
             while not self.stopping:
                 self.turn()
+                pulse.beat()
+        pulse.notify("STOPPING=1")
 
     def close(self) -> None:
         self.stopping = True
@@ -154,21 +157,22 @@ class Service:
             events.append(self._events.get(timeout=max(wait, 0.0)))
             while len(events) < _BATCH:
                 events.append(self._events.get_nowait())
-        tick = self.clock.tick()
-        if tick.step or tick.stall:
-            self._lost_time(tick)
-        for event in events:
-            self._handle(event, tick.now)
-        self._supervise(tick.now)
-        self.engine.advance(tick.now)
-        self._commit()
+        with interrupting_hangs():
+            tick = self.clock.tick()
+            if tick.step or tick.stall:
+                self._lost_time(tick)
+            for event in events:
+                self._handle(event, tick.now)
+            self._supervise(tick.now)
+            self.engine.advance(tick.now)
+            self._commit()
 
     def _topics(self) -> list[str]:
         ours = [*self._publisher.assistant.topics, f"{self.site.root}sync"]
         return list(dict.fromkeys([*self.engine.router.topics(), *ours]))
 
     def _rebuild(self, now: float, cause: str | None) -> None:
-        old, self.engine = self.engine, Engine(self.site, now, self._snapshot, cause)
+        old, self.engine = self.engine, Engine(self.site, now, self.keeper.snapshot, cause)
         self.engine.router.malformed = old.router.malformed
         if old.catching_up:
             self.engine.catch_up(now)
@@ -290,16 +294,16 @@ class Service:
 
     def _commit(self, force: bool = False) -> None:
         ledger, records = self.engine.ledger, list[Record]()
-        # Samples and signs of life that decided nothing wait for the heartbeat, which spares an SD card.
+        # Samples and signs of life that decided nothing wait for a later commit, which spares an SD card.
         # After a crash the gap is declared from the last commit, so nothing passes for having been seen.
-        if force or ledger.decided or self.outbox.changed or ledger.now >= self._committed + HEARTBEAT:
+        due = ledger.now >= self._committed + COMMIT_EVERY or self.keeper.due(self.clock.elapsed())
+        if force or due or ledger.decided or (self.outbox.changed and self.keeper.sound):
             changes = ledger.take_changes()
-            changes.state = {key: text for key, text in changes.state.items() if self._snapshot.state.get(key) != text}
             records, self._committed = changes.records, changes.time
-            self._snapshot.apply(changes)
-            self._unsaved.extend(changes)
+            self.keeper.add(changes)
             self.outbox.add(records)
-            self._save()
+            self.meta["taken"] = json.dumps(list(self._taken))
+            self.keeper.save(self.engine, self.outbox, self.clock.elapsed(), force)
         for received in self._to_ack:
             self.link.ack(received)
         self._to_ack.clear()
@@ -313,20 +317,3 @@ class Service:
         self._faults.add(self.engine.ledger.take_faults(), self.clock.elapsed())
         for record in records:
             self._on_record(record)
-
-    def _save(self) -> None:
-        """If the store fails, care goes on from memory, a carer is told, and each commit tries again."""
-        equipment = self.engine.parts.equipment
-        try:
-            self.store.commit(
-                self._unsaved, self.outbox.changed.values(), self.meta | {"taken": json.dumps(list(self._taken))}
-            )
-        except sqlite3.Error as error:
-            del self._unsaved.records[:-_MOST_UNSAVED]
-            self.engine.ledger.faults.append(Fault("store", f"cannot be written: {error}"))
-            advice = "Reminders still go out, but a restart would lose what has happened since."
-            equipment.report("store", "The care record cannot be saved", str(error), advice)
-        else:
-            self._unsaved = Changes(self._unsaved.time, [], {}, {})
-            self.outbox.changed.clear()
-            equipment.clear("store")

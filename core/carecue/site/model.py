@@ -8,6 +8,7 @@ from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator, model_validator
@@ -169,6 +170,7 @@ class SiteFile(Settings):
     web: WebAddress = HostPort("127.0.0.1", 8080)
     web_tls: TlsOrOff = None
     public_url: PublicUrl | None = None
+    heartbeat: str | None = Field(default=None, repr=False)
     hide_names: bool = False
     home_assistant: bool = True
     digest: Digest | None = None
@@ -194,6 +196,18 @@ class SiteFile(Settings):
             fix = f"Did you mean '{match}'?" if match else "Write it like Europe/London."
             raise ValueError(f"{shown(name)} is not a time zone. {fix}") from None
         return name
+
+    @field_validator("heartbeat")
+    @classmethod
+    def _web_address(cls, url: str | None) -> str | None:
+        try:
+            parts = urlsplit(url or "")
+            valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        except ValueError:
+            valid = False
+        if url is not None and not (valid and url.isprintable() and " " not in url):  # not quoted: it is a secret
+            raise ValueError("write the address that your watcher gave you, like https://watch.example.org/ping/abc.")
+        return url
 
     @model_validator(mode="after")
     def _one_broker(self) -> Self:

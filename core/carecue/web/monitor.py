@@ -10,21 +10,11 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from carecue.engine.engine import Engine
+from carecue.live.pulse import problems
 from carecue.live.service import Service
 from carecue.web.visitor import Visit
 
 router = APIRouter()
-
-
-def _problems(service: Service, engine: Engine) -> list[str]:
-    troubles = engine.parts.equipment.troubles
-    checks = {
-        "broker": not service.online or "access" in troubles,
-        "store": "store" in troubles,
-        "plugin": any(key.endswith("/failed") for key in troubles),
-        "delivery": any(key.startswith("phone:") for key in troubles),
-    }
-    return [name for name, failing in checks.items() if failing]
 
 
 @router.get("/health")
@@ -32,10 +22,10 @@ def health(request: Request) -> Response:
     """200 while the engine, the broker, the store, every plugin and every phone service work; otherwise 503."""
     service: Service = request.app.state.service
     try:
-        problems = service.call(lambda engine: _problems(service, engine))
+        found = service.call(lambda _: problems(service))
     except TimeoutError:
-        problems = ["engine"]
-    return JSONResponse({"status": "failing" if problems else "ok", "problems": problems}, 503 if problems else 200)
+        found = ["engine"]
+    return JSONResponse({"status": "failing" if found else "ok", "problems": found}, 503 if found else 200)
 
 
 class _Figures(Collector):
@@ -47,7 +37,7 @@ class _Figures(Collector):
             sensors.add_metric([word], counts[word])
         oldest = min((r.raised for r in parts.reminders.open.values() if r.urgent), default=engine.now)
         self._metrics = [
-            GaugeMetricFamily("carecue_healthy", "1 while /health is ok.", not _problems(service, engine)),
+            GaugeMetricFamily("carecue_healthy", "1 while /health is ok.", not problems(service)),
             GaugeMetricFamily("carecue_open_reminders", "Reminders that are open.", len(parts.reminders.open)),
             GaugeMetricFamily("carecue_oldest_urgent_seconds", "Age of the oldest urgent one.", engine.now - oldest),
             GaugeMetricFamily("carecue_outbox_waiting", "Messages not yet delivered.", service.outbox.waiting),
