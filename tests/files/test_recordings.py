@@ -103,6 +103,7 @@ def test_a_pause_in_phyphox_is_a_gap_in_real_time(export):
     ("members", "cause"),
     [
         ({"Raw Data.csv": phyphox(title="{} (rad/s)")}, "is not acceleration"),
+        ({"a.csv": "t,x,y,z\n0,0,0,1\n1e300,0,0,1"}, "line 3: this time is too large"),
         ({"Light.csv": "a", "Location.csv": "b"}, "It holds 'Light.csv', 'Location.csv'"),
         ({"a/Accelerometer.csv": logger(MOVED), "b/Accelerometer.csv": logger(MOVED)}, "2 recordings"),
     ],

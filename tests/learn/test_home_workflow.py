@@ -135,7 +135,7 @@ def test_numbers_are_left_out_and_rare_labels_are_named(data):
     ("file", "change", "words"),
     [
         ("events", lambda text: text.replace(",on\n", ",off\n"), "no sensor ever turns on"),
-        ("events", lambda text: text.replace("sofa", "binary_sensor.sofa"), "No site file can name"),
+        ("events", lambda text: text.replace("sofa", "sofa" * 17), "No site file can name"),
         ("activities", lambda text: text.replace("2027-", "2026-"), "same clock"),
     ],
 )

@@ -115,6 +115,8 @@ def _headless(path: Path, text: str, zone: tzinfo, order: DateOrder | None, warn
     if short := [line for line, cells in rows if len(cells) <= place or not cells[0][:1].isdigit()]:
         warn(f"{path}, {some_lines(short)}: without a time, a sensor and a value, so left out.")
         rows = [(line, cells) for line, cells in rows if len(cells) > place and cells[0][:1].isdigit()]
+    if not rows:
+        raise _not_a_log(path, text)
     parts = [tuple(cells[1:place]) for _, cells in rows]
     names = {
         given: ("_".join(dict.fromkeys(given)), "_".join(given), "_".join(given[::-1]), *given) for given in {*parts}

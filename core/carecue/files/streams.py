@@ -40,6 +40,7 @@ _UNIT = re.compile(r"[_(\[ ](ms|[uµμ]s|ns|min)[)\]]?$")
 _SECONDS = {"ms": 1e-3, "ns": 1e-9, "min": 60.0}
 _IN_SECONDS = ("seconds", "seconds_elapsed", "time_s")
 _SPREADSHEET_DAYS = range(36_526, 73_050)  # the years 2000 to 2099
+_YEAR_2100 = 4_102_444_800
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -72,6 +73,8 @@ def stream_of(table: Table, zone: tzinfo, order: DateOrder | None, warn: Warn) -
     if len(rows) < len(times):
         where = some_lines([table.lines[row] for row in np.flatnonzero(~whole)])
         warn(f"{path}, {where}: a value is empty or NaN, which is taken as a gap.")
+    if len(wild := rows[np.abs(times[rows]) > _YEAR_2100]):
+        raise table.error(wild[0], "this time is too large. Write seconds, or a date and time.")
     steps = np.diff(times[rows])
     if (steps <= 0).all() and steps.any():
         rows = rows[::-1]
@@ -146,7 +149,7 @@ def _numbers(table: Table, column: str) -> Array:
 def _ungrouped(cells: Sequence[str]) -> list[str]:
     """Among whole counts such as 57, "1,234" and "1.234" are thousands and not decimals."""
     others = [cell for cell in cells if cell not in ("0", "nan") and not _GROUPED.fullmatch(cell)]
-    if others and all(cell.isdigit() and len(cell) <= 3 for cell in others) and any(int(c) > 9 for c in others):
+    if others and all(cell.isdecimal() and len(cell) <= 3 for cell in others) and any(int(c) > 9 for c in others):
         return [re.sub(r"[.,]", "", cell) for cell in cells]
     return list(cells)
 
