@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from carecue.cli import care, discover, kit, learn, live, offline, record, setup, watch, why
+from carecue.cli import care, discover, kit, learn, live, offline, privacy, record, setup, watch, why
 from carecue.cli.output import complain
 from carecue.errors import InputError
 from carecue.registry import load_registry
@@ -34,6 +34,8 @@ for _command in (
     care.report,
     care.account,
     care.test_alert,
+    privacy.export,
+    privacy.erase,
     setup.backup,
     setup.restore,
     kit.plugins,

@@ -1,0 +1,90 @@
+"""One person's part of what the broker keeps."""
+
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from secrets import token_hex
+from tempfile import TemporaryDirectory
+
+from carecue.engine.engine import Engine
+from carecue.events import Message
+from carecue.live.broker import FOLDER, Broker, free_port
+from carecue.live.link import Sender, make_client
+from carecue.live.listen import listening
+from carecue.privacy.scope import Scope
+from carecue.site.network import EmbeddedBroker, Mqtt
+
+_QUIET = 1.0
+
+
+def _until_quiet(heard: SimpleQueue[Message]) -> list[Message]:
+    found = []
+    with suppress(Empty):
+        while True:
+            found.append(heard.get(timeout=_QUIET))
+    return found
+
+
+def clear(mqtt: Mqtt, scope: Scope) -> int:
+    """On a broker that is not ours, the most that we can do is to clear retained topics."""
+    root, heard = scope.site.root, SimpleQueue[Message]()
+    devices = [topic for topic in Engine(scope.site, 0.0).router.topics() if not topic.startswith(root)]
+    topics = [f"{root}#", "homeassistant/device/+/config", *devices]
+    with listening(mqtt, topics, lambda message: heard.put(message) if message.retain else None) as sender:
+        theirs = {message.topic for message in _until_quiet(heard) if scope.owns_message(message)}
+        for topic in theirs:
+            sender.send(topic, "", retain=True)
+    return len(theirs)
+
+
+def rebuild(scope: Scope) -> int:
+    """The embedded broker's files keep what was cleared or delivered, so they are made anew from the rest."""
+    folder = scope.site.data_dir / FOLDER
+    if not folder.is_dir():
+        return 0
+    with _running(folder.parent) as (mqtt, client_id):
+        messages = _resume(mqtt, client_id, ["#"])
+    kept = [message for message in messages if not scope.owns_message(message)]
+    with TemporaryDirectory(prefix="erasing-", dir=folder.parent) as scratch:
+        with _running(Path(scratch)) as (mqtt, client_id), closing(Sender(mqtt)) as sender:
+            for message in (message for message in kept if message.retain):
+                sender.send(message.topic, message.payload, retain=True)
+            if waiting := [message for message in kept if not message.retain]:
+                _resume(mqtt, client_id, Engine(scope.site, 0.0).router.topics())
+            for message in waiting:
+                sender.send(message.topic, message.payload)
+        shutil.rmtree(folder)
+        (Path(scratch) / FOLDER).rename(folder)
+    return len(messages) - len(kept)
+
+
+@contextmanager
+def _running(data_dir: Path) -> Iterator[tuple[Mqtt, str]]:
+    """On a port that no sensor knows, behind a password that nobody does."""
+    settings = EmbeddedBroker.model_validate({"listen": f"127.0.0.1:{free_port()}", "password": token_hex()})
+    broker = Broker(settings, data_dir)
+    try:
+        yield settings.client(), broker.client_id
+    finally:
+        broker.stop()
+
+
+def _resume(mqtt: Mqtt, client_id: str, topics: Sequence[str]) -> list[Message]:
+    """As the service: what waits for it, and what is retained on `topics`, to which it stays subscribed."""
+    client, heard, ready = make_client(mqtt, client_id, persistent=True), SimpleQueue[Message](), SimpleQueue[bool]()
+    client.manual_ack_set(False)
+    client.on_message = lambda _client, _data, raw: heard.put(Message(raw.topic, bytes(raw.payload), bool(raw.retain)))
+    client.on_connect = lambda *_: client.subscribe([(topic, 1) for topic in topics])
+    client.on_subscribe = lambda *_: ready.put(True)
+    client.connect(*mqtt.address)
+    client.loop_start()
+    try:
+        ready.get(timeout=30)
+        return _until_quiet(heard)
+    except Empty:
+        raise OSError("the embedded broker did not answer") from None
+    finally:
+        client.disconnect()
+        client.loop_stop()
