@@ -14,10 +14,22 @@ from carecue.events import Message, Record
 
 if TYPE_CHECKING:
     from carecue.live.service import Service
+    from carecue.site.model import Site
 
 STATUS = "homeassistant/status"
 _STATES = ("raised", "repeated", "escalated", "seen", "snoozed", "closed")
 _EVERY = 1.0
+
+
+def _id(site: Site, person: str) -> str:
+    """Only ASCII is allowed, and ids that differ must stay apart."""
+    name = f"{site.id}_{person}"
+    checksum = zlib.crc32(f"{site.id}/{person}".encode())
+    return f"carecue_{name.encode('ascii', 'ignore').decode()}_{checksum:08x}"
+
+
+def device_topic(site: Site, person: str) -> str:
+    return f"homeassistant/device/{_id(site, person)}/config"
 
 
 class HomeAssistant:
@@ -37,11 +49,11 @@ class HomeAssistant:
     def announce(self) -> None:
         link = self._service.link
         for person in set(self._announced) - set(self._people):  # an empty retained message removes the device
-            link.publish(self._config_topic(person), "", retain=True)
+            link.publish(device_topic(self._site, person), "", retain=True)
             link.publish(f"{self._site.root}person/{person}", "", retain=True)
         overview = Overview(self._service.engine)
         for person in self._people:
-            link.publish(self._config_topic(person), json.dumps(self._config(person, overview)), retain=True)
+            link.publish(device_topic(self._site, person), json.dumps(self._config(person, overview)), retain=True)
         self._announced = self._people
         self._service.meta["home_assistant"] = json.dumps(self._people)
         self._published.clear()
@@ -61,15 +73,6 @@ class HomeAssistant:
             if self._published.get(person) != state:
                 self._published[person] = state
                 self._service.link.publish(f"{self._site.root}person/{person}", state, qos=0, retain=True)
-
-    def _id(self, person: str) -> str:
-        """Only ASCII is allowed, and ids that differ must stay apart."""
-        name = f"{self._site.id}_{person}"
-        checksum = zlib.crc32(f"{self._site.id}/{person}".encode())
-        return f"carecue_{name.encode('ascii', 'ignore').decode()}_{checksum:08x}"
-
-    def _config_topic(self, person: str) -> str:
-        return f"homeassistant/device/{self._id(person)}/config"
 
     def _state(self, person: str, overview: Overview) -> dict[str, Any]:
         if person not in self._site.residents:
@@ -124,10 +127,16 @@ class HomeAssistant:
                     "payload_press": json.dumps({"person": person, "label": "turn"}),
                 }
         return {
-            "device": {"identifiers": [self._id(person)], "name": self._site.name(person), "manufacturer": "carecue"},
+            "device": {
+                "identifiers": [_id(self._site, person)],
+                "name": self._site.name(person),
+                "manufacturer": "carecue",
+            },
             "origin": {"name": "carecue"},
             "availability_topic": f"{root}status",
             "state_topic": f"{root}person/{person}",
             "qos": 1,
-            "components": {key: {**part, "unique_id": f"{self._id(person)}_{key}"} for key, part in parts.items()},
+            "components": {
+                key: {**part, "unique_id": f"{_id(self._site, person)}_{key}"} for key, part in parts.items()
+            },
         }
