@@ -107,7 +107,11 @@ def records(
         found = store.journal(*type or (), person=person, since=first, until=last, last=limit)
 
     def owner(record: Record) -> str | None:
-        sensor = site.sensors.get(record.get("sensor", ""))
+        role, _, name = str(record.get("source")).partition(":")  # a gap shows when a badge was not worn
+        if role == "recognizer" and name in site.recognizers:
+            settings = site.recognizers[name].settings
+            return getattr(settings, "person", None) or owner({"sensor": getattr(settings, "sensor", None)})
+        sensor = site.sensors.get(record.get("sensor") or (name if role in ("sensor", "dialect") else ""))
         return record.get("person") or (sensor.person if sensor else None)
 
     return [record for record in found if record["type"] != "discarded" and visit.sees(owner(record))]
@@ -125,6 +129,8 @@ def _pass_on(visit: Visitor, topic: str, payload: dict[str, Any]) -> None:
         raise HTTPException(400, "'person' is missing.")
     if person != visit.person and not visit.trusted:
         visit.need_resident(person)
+    if topic == "observe" and not visit.trusted and payload.get("recognizer") in tuple(visit.site.recognizers):
+        raise HTTPException(403, "'recognizer' must not be one of the site's own: this would pass for a sensor's word.")
     actions.send(visit, topic, {**payload, "by": _by(visit, payload.get("by"))})
 
 

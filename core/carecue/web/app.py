@@ -52,6 +52,7 @@ def _explain(request: Request, error: Exception) -> Response:
                 503,
                 "carecue is not responding. Nothing was changed. Try again, and check on people in person.",
             )
+    text = text.encode(errors="replace").decode()  # it may quote what was sent
     if page:
         service: Service = request.app.state.service
         return HTMLResponse(render("message.html", site=service.site, now=0.0, text=text, back=True), status)

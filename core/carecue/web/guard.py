@@ -1,6 +1,7 @@
 """Checks that every request passes, whoever sent it, and the headers that every response gets."""
 
 import socket
+import time
 from ipaddress import ip_address
 from urllib.parse import urlsplit
 
@@ -9,8 +10,10 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from carecue.site.model import Site
+from carecue.site.network import HostPort
 
 MAX_BODY = 64 * 1024
+_PROXY_HEADERS = ("forwarded", "via", "x-real-ip", "cf-connecting-ip")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'self'",
     "X-Content-Type-Options": "nosniff",
@@ -19,9 +22,43 @@ _HEADERS = {
 }
 
 
+def _proxied(scope: Scope, headers: Headers) -> bool:
+    """Left at its defaults, nginx adds no header and rewrites Host. It does speak HTTP/1.0, as no browser does."""
+    old = scope["http_version"] == "1.0" and scope["path"] != "/health"
+    return old or any(name in _PROXY_HEADERS or name.startswith("x-forwarded-") for name in headers)
+
+
+def visitor_address(scope: Scope) -> str:
+    """Behind a proxy on this machine, the last address that it added is the visitor's."""
+    peer: str = (scope.get("client") or [""])[0]
+    # Some proxies add a header of their own, after one that the visitor made up.
+    forwarded = ",".join(Headers(scope=scope).getlist("x-forwarded-for")).rpartition(",")[2].strip()[:64]
+    return forwarded if forwarded and HostPort(peer, 0).loopback else peer
+
+
+class Pace:
+    """The pages share a process with the engine, so no other machine may keep them busy."""
+
+    RATE, BURST, MOST = 50.0, 500.0, 10_000
+
+    def __init__(self) -> None:
+        self._clear_at: dict[str, float] = {}
+
+    def allows(self, address: str, now: float) -> bool:
+        if HostPort(address, 0).loopback:
+            return True
+        if len(self._clear_at) > self.MOST:
+            self._clear_at.clear()
+        clear_at = max(self._clear_at.get(address, now), now) + 1 / self.RATE
+        if allowed := clear_at <= now + self.BURST / self.RATE:
+            self._clear_at[address] = clear_at
+        return allowed
+
+
 class Guard:
     def __init__(self, app: ASGIApp, site: Site) -> None:
         self._app, self._site, file = app, site, site.file
+        self._pace = Pace()
         self._names = {"localhost", file.web.host.lower() if file.web else ""}
         if site.needs_sign_in:
             machine = socket.gethostname().lower()
@@ -42,8 +79,10 @@ class Guard:
         # A page elsewhere can point its own name at this address, but then sends that name as Host.
         if not self._is_ours(headers.get("host", "")):
             return 400, "carecue does not answer to this host name. Set 'public_url' to it in the site file."
-        if not self._site.needs_sign_in and ("x-forwarded-for" in headers or "forwarded" in headers):
+        if not self._site.needs_sign_in and _proxied(scope, headers):
             return 403, "This came through a proxy. Set 'public_url' in the site file, which turns on sign-in."
+        if not self._pace.allows(visitor_address(scope), time.monotonic()):
+            return 429, "Too many requests. Wait a moment."
         if scope["method"] in ("GET", "HEAD"):
             return None
         if "transfer-encoding" in headers or int(headers.get("content-length", 0)) > MAX_BODY:

@@ -81,6 +81,7 @@ class WebServer:
         import uvicorn
 
         from carecue.web.app import create_app
+        from carecue.web.patience import Impatient
 
         tls = self._service.site.file.web_tls
         config = uvicorn.Config(
@@ -90,6 +91,7 @@ class WebServer:
             proxy_headers=False,
             server_header=False,
             lifespan="off",
+            http=Impatient,
             ws="none",
             limit_concurrency=500,
             timeout_graceful_shutdown=1,

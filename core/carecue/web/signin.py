@@ -12,6 +12,7 @@ from carecue.live.service import Service
 from carecue.localtime import DAY, spoken
 from carecue.site.network import HostPort
 from carecue.store.access import LASTS, Access, Kind
+from carecue.web.guard import visitor_address
 from carecue.web.pages import render
 from carecue.web.visitor import Visit, cookie_name
 
@@ -27,7 +28,7 @@ _HASHING = threading.Semaphore(2)  # each hash takes 16 MB
 class Guesses:
     """After a few failures, each further one doubles the wait: for that name, and for that address."""
 
-    FREE = {"name": 5, "address": 20}
+    FREE = {"name": 5, "pairing": 5, "address": 20}
     LONGEST, MOST = 900.0, 10_000
 
     def __init__(self) -> None:
@@ -63,12 +64,6 @@ def _peer(request: Request) -> str:
     return request.client.host if request.client else ""
 
 
-def _address(request: Request) -> str:
-    """Behind a proxy on this machine, the last address that it added is the visitor's."""
-    forwarded = request.headers.get("x-forwarded-for", "").rpartition(",")[2].strip()[:64]
-    return forwarded if forwarded and HostPort(_peer(request), 0).loopback else _peer(request)
-
-
 def _https(request: Request) -> bool:
     public = urlsplit(request.app.state.service.site.file.public_url or "")
     proxied = request.headers.get("x-forwarded-proto") == "https" or request.headers.get("origin") == public.geturl()
@@ -79,7 +74,7 @@ def _private(request: Request) -> bool:
     """Whether a password would be safe on this connection. `web_tls: off` says that the network is."""
     file = request.app.state.service.site.file
     proxied = HostPort(_peer(request), 0).loopback and (file.public_url or "").startswith("https:")
-    return _https(request) or proxied or HostPort(_address(request), 0).loopback or file.web_tls is False
+    return _https(request) or proxied or HostPort(visitor_address(request.scope), 0).loopback or file.web_tls is False
 
 
 def _form(request: Request, error: str = "", status: int = 200) -> Response:
@@ -121,7 +116,7 @@ def sign_in(request: Request, name: Typed = "", password: Typed = "") -> Respons
     # Phones capitalise what is typed.
     name, people = name.strip(), service.site.people
     person = name if name in people else next((key for key in people if key.casefold() == name.casefold()), "")
-    keys = [("name", name.casefold()[:64]), ("address", _address(request))]
+    keys = [("name", name.casefold()[:64]), ("address", visitor_address(request.scope))]
     if refusal := _refusal(request, keys):
         return refusal
     with _HASHING:
@@ -133,7 +128,7 @@ def sign_in(request: Request, name: Typed = "", password: Typed = "") -> Respons
 @router.post("/pair")
 def pair(request: Request, code: Typed = "") -> Response:
     service: Service = request.app.state.service
-    keys, code = [("name", ""), ("address", _address(request))], re.sub(r"[\s-]", "", code).upper()
+    keys, code = [("pairing", ""), ("address", visitor_address(request.scope))], re.sub(r"[\s-]", "", code).upper()
     if refusal := _refusal(request, keys):
         return refusal
     access = Access(service.store.path)
