@@ -69,6 +69,7 @@ class Broker:
     def __init__(self, settings: EmbeddedBroker, data_dir: Path, grants: Mapping[str, Grant] = {}) -> None:
         self._settings, self._folder = settings, data_dir.resolve() / FOLDER
         self._log, self._grants = self._folder / "broker.log", grants
+        self._spawned = self._trimmed = 0.0
         self._wait_for_port()
         self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         # Whoever connects under our client id throws us off and can wipe our queue, so it is a secret.

@@ -76,9 +76,9 @@ def _resume(mqtt: Mqtt, client_id: str, topics: Sequence[str]) -> list[Message]:
     client, heard, ready = make_client(mqtt, client_id, persistent=True), SimpleQueue[Message](), SimpleQueue[bool]()
     client.manual_ack_set(False)
     client.on_message = lambda _client, _data, raw: heard.put(Message(raw.topic, bytes(raw.payload), bool(raw.retain)))
-    client.on_connect = lambda *_: client.subscribe([(topic, 1) for topic in topics])
     client.on_subscribe = lambda *_: ready.put(True)
     client.connect(*mqtt.address)
+    client.subscribe([(topic, 1) for topic in topics])
     client.loop_start()
     try:
         ready.get(timeout=30)
