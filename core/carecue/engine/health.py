@@ -10,10 +10,11 @@ from carecue.fields import Instant
 if TYPE_CHECKING:
     from carecue.engine.parts import Parts
 
-DROPOUTS = ("hub", "offline", "unknown", "silent")
+DROPOUTS = ("flooding", "hub", "offline", "unknown", "silent")
 _BLIND = "carecue cannot see there until this is put right."
 # trouble -> (how it reads in a reason, the notice's cause, the notice's advice), worst first
 _WORDS = {
+    "flooding": ("the {name} sensor was flooding", "Sensor sent too many messages", f"Restart it. {_BLIND}"),
     "hub": ("{hub} was offline", "{Hub} is offline, and with it", _BLIND),
     "offline": ("the {name} sensor was offline", "Sensor offline", _BLIND),
     "unknown": ("the {name} sensor was offline", "Sensor offline", _BLIND),

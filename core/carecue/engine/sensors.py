@@ -102,6 +102,12 @@ class SensorTracker:
         self._ledger.touch(self._key)
         self._arm()
 
+    def flooded(self) -> None:
+        """Its messages are being dropped."""
+        self._ledger.touch(self._key)
+        self.health.set("flooding", True)
+        self._show()
+
     def check(self, reading: Reading) -> None:
         """Raise `Malformed` unless `take` can accept it."""
         kind = self._config.kind

@@ -23,6 +23,7 @@ from carecue.events import Record
 from carecue.live.catchup import CatchUp
 from carecue.live.clock import Clock, Tick
 from carecue.live.faultlog import FaultLog
+from carecue.live.flood import Intake
 from carecue.live.hangs import interrupting_hangs
 from carecue.live.keeper import Keeper, tell_of_damage
 from carecue.live.link import Link, Lost, Published, Received, Subscribed
@@ -42,7 +43,6 @@ log = logging.getLogger("carecue")
 COMMIT_EVERY = 30.0  # after a crash, the gap is taken to begin at the last commit
 _CONNECT_WITHIN = 10.0
 _BATCH = 1000
-_MOST_QUEUED = 20_000
 _REMEMBERED = 128
 
 
@@ -88,6 +88,7 @@ class Service:
             self.outbox.use(site, self.engine)
             self.engine.parts.equipment.clear("site-file")
             self._publisher = Publisher(self)
+            self._intake = Intake(self, self._events)
             client_id = self.broker.client_id if self.broker else f"carecue-{site.id}"
             self.link = Link(self._mqtt, client_id, self._topics(), f"{site.root}status", self._from_link)
             stack.callback(self.link.close)
@@ -121,6 +122,7 @@ class Service:
         self._rebuild(self.clock.now(), cause=None)
         self.engine.parts.equipment.clear("site-file")
         self.outbox.use(site, self.engine)
+        self._intake = Intake(self, self._events)
         self._publisher = Publisher(self)
         self._commit(force=True)
         self.link.subscribe(self._topics())
@@ -178,9 +180,10 @@ class Service:
             self.engine.catch_up(now)
 
     def _from_link(self, event: object) -> None:
-        while self._events.qsize() > _MOST_QUEUED and not self.stopping:
-            time.sleep(0.01)  # the flood waits at the broker, not in our memory
-        self.post(event)
+        if isinstance(event, Received) and not self._intake.admit(event.message):
+            self.link.ack(event)
+        else:
+            self.post(event)
 
     def _handle(self, event: object, now: float) -> None:
         match event:
