@@ -59,5 +59,8 @@ def main() -> None:
     except InputError as error:
         complain(str(error))
         sys.exit(2)
+    except MemoryError:
+        complain("There is not enough memory for this. Split the input into smaller files.")
+        sys.exit(2)
     except BrokenPipeError:  # as in `carecue replay … | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -6,6 +6,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -16,11 +17,11 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from carecue.errors import InputError, closest, shown, suggest
-from carecue.files.text import read_text
+from carecue.files.text import decode, read_bytes
 
 Location = tuple[str | int, ...]
 M = TypeVar("M", bound=BaseModel)
-_MAX_NODES = 200_000
+_MAX_BYTES, _MAX_NODES, _MAX_DEPTH = 2**20, 200_000, 100
 _EXPECTED = {
     "bool": "true or false",
     "dict": "a group of 'key: value' settings",
@@ -44,12 +45,15 @@ class Document:
 
     @classmethod
     def read(cls, path: Path) -> Document:
-        return cls.parse(read_text(path), path)
+        return cls.parse(decode(path, read_bytes(path, _MAX_BYTES)), path)
 
     @classmethod
     def parse(cls, text: str, path: Path) -> Document:
         # Text pasted from a web page is indented with no-break spaces.
         text = re.sub(r"(?m)^[ \xa0]+|(?<=[:-])\xa0", lambda match: " " * len(match[0]), text)
+        # The YAML reader takes seconds to find this out.
+        if max(accumulate(1 if mark in "[{" else -1 for mark in re.findall(r"[][{}]", text)), default=0) > _MAX_DEPTH:
+            raise InputError(f"{path}: it is nested too deeply. Check that each bracket is closed.")
         document = cls(path, None)
         try:
             node = YAML(typ="safe", pure=True).compose(text)

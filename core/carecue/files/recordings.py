@@ -33,12 +33,12 @@ UNDATED_START = date(2024, 1, 1)
 _YEARS = 1e8  # no recording is this long, so such a time is a date, if too old for the engine
 
 
-def read_arrays(path: Path, data: bytes | None = None) -> dict[str, NDArray[Any]]:
+def read_arrays(path: Path, data: bytes | None = None, most: int = 4 * MAX_BYTES) -> dict[str, NDArray[Any]]:
     """The arrays of an .npz. Pickles are refused, so no code runs."""
     try:
-        buffer = io.BytesIO(read_bytes(path) if data is None else data)
-        if sum(entry.file_size for entry in zipfile.ZipFile(buffer).infolist()) > 4 * MAX_BYTES:
-            raise InputError(f"{path}: it unpacks to more than {4 * MAX_BYTES >> 20} MB.")
+        buffer = io.BytesIO(read_bytes(path, min(most, MAX_BYTES)) if data is None else data)
+        if sum(entry.file_size for entry in zipfile.ZipFile(buffer).infolist()) > most:
+            raise InputError(f"{path}: it unpacks to more than {most >> 20} MB.")
         buffer.seek(0)
         with np.load(buffer, allow_pickle=False) as archive:
             arrays = {name: archive[name] for name in archive.files}

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import re
 import zlib
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from carecue.errors import InputError
 
 Warn = Callable[[str], None]
 MAX_BYTES = 512 * 2**20
+_SMALL = 64 * 2**20
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -38,12 +40,28 @@ def ignore(_: str) -> None:
     """A `Warn` for callers with nobody to tell."""
 
 
-def read_bytes(path: Path) -> bytes:
+def _read_up_to(stream: io.BufferedIOBase, most: int, seekable: bool) -> bytes | None:
+    """None if there is more. A large file is measured before it is kept, as a small one may unpack to any size."""
+    pieces, size = [], 0
+    while size <= most and (piece := stream.read(2**20)):
+        size += len(piece)
+        if size <= _SMALL or not seekable:
+            pieces.append(piece)
+    if size > most:
+        return None
+    if size <= _SMALL or not seekable:
+        return b"".join(pieces)
+    pieces.clear()
+    stream.seek(0)
+    return stream.read(size)
+
+
+def read_bytes(path: Path, most: int | None = None) -> bytes:
     """The content of a file, unpacked if it is gzipped."""
     try:
         with path.open("rb") as raw:
             stream = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
-            data = stream.read(MAX_BYTES + 1)
+            data = _read_up_to(stream, most or MAX_BYTES, raw.seekable())
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file.") from None
     except IsADirectoryError:
@@ -54,8 +72,9 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
     except ValueError:
         raise InputError(f"{str(path)!r} is not a file name.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: it holds more than {MAX_BYTES >> 20} MB. Split it into smaller files.")
+    if data is None:
+        fix = "Check that it is the right file." if most else "Split it into smaller files."
+        raise InputError(f"{path}: it holds more than {(most or MAX_BYTES) >> 20} MB. {fix}")
     return data
 
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 FORMAT = 1
+MAX_BYTES = 256 * 2**20
 _CARD = "card"
 
 
@@ -47,7 +48,7 @@ class Model:
     def load(cls, path: Path) -> Model:
         from carecue.files.recordings import read_arrays
 
-        arrays = read_arrays(path)
+        arrays = read_arrays(path, most=MAX_BYTES)
         try:
             card = json.loads(arrays.pop(_CARD).tobytes())
             if card["format"] > FORMAT:
