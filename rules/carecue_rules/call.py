@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Annotated
 
+from pydantic import Field
+
 from carecue import (
     Change,
     Duration,
@@ -19,6 +21,8 @@ from carecue import (
 )
 from carecue_rules.wording import seen_when
 
+_REMEMBERED = 16
+
 
 class CallSettings(ReminderSettings):
     person: PersonId
@@ -32,6 +36,7 @@ class CallSettings(ReminderSettings):
 class CallState(State):
     first: Instant | None = None
     last: Instant | None = None
+    heard: list[Instant] = Field(default_factory=list)
 
 
 class Call(Rule):
@@ -56,9 +61,7 @@ class Call(Rule):
             )
 
     def on_observation(self, observation: Observation) -> None:
-        # The end of a call is posted with the same start, and is not another call.
-        if observation.start != self.state.last:
-            self._call(observation.start, observation.earliest, None)
+        self._call(observation.start, observation.earliest, None)
 
     def warnings(self) -> Iterator[str]:
         if self.settings.sensors is None and not self.sensors():
@@ -72,6 +75,10 @@ class Call(Rule):
     def _call(self, time: float, earliest: float | None, source: str | None) -> None:
         ctx, state, person = self.ctx, self.state, self.settings.person
         again = ctx.is_open("call")
+        # A copy of a call, or its end, has the same time. So has every undated call of one backlog, but each is new.
+        if time in state.heard and (again or earliest is None or time < ctx.now):
+            return
+        state.heard = [*state.heard[1 - _REMEMBERED :], time]
         state.first, state.last = state.first if again and state.first else time, time
         when = seen_when(ctx, time, earliest)
         if again and ctx.clock(state.first) != ctx.clock(time):

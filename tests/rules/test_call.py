@@ -48,3 +48,16 @@ def test_a_press_during_downtime_still_calls_and_does_not_claim_to_know_when():
 def test_a_press_counts_though_the_button_was_thought_offline():
     home = Home(SITE).sensor("08:00", "pendant", "unknown").sensor("09:00", "pendant", "on")
     assert home.sent("help", to="sam") == ["09:00 raised sam"]
+
+
+def test_a_late_copy_of_an_earlier_press_is_not_a_new_call():
+    first, second = ({"value": "on", "time": f"2027-01-11T09:0{n}:00"} for n in (0, 1))
+    home = Home(SITE).sensor("09:00", "pendant", first).sensor("09:01", "pendant", second)
+    home.answer("09:02", "done", by="sam").sensor("10:00", "pendant", first)
+    assert home.sent(to="sam", state="raised") == ["09:00 raised sam"]
+
+
+def test_a_tap_that_follows_an_answer_in_one_backlog_is_a_new_call():
+    home = Home(SITE).observe("09:00", "help").stop("09:01").observe("09:02", "help")
+    home.answer("09:03", "done", by="sam").observe("09:20", "help").start("09:30")
+    assert home.sent("help", to="sam", state="raised") == ["09:00 raised sam", "09:30 raised sam"]
