@@ -78,7 +78,7 @@ class BedExit(Rule):
             self._see_pads(self.ctx.now, activity=False)
 
     def on_change(self, change: Change) -> None:
-        self._see_pads(change.time, change.activity)
+        self._see_pads(change.time, change.activity, dated=change.earliest is None)
 
     def on_observation(self, observation: Observation) -> None:
         last, label = self.state.sources.get(observation.recognizer), LABELS[observation.label]
@@ -127,13 +127,13 @@ class BedExit(Rule):
         if spots := ctx.blind_spots(ctx.now, activities=self.activities(), sensors=self.sensors()):
             yield f"Could not see: {because(spots)}."
 
-    def _see_pads(self, time: float, activity: bool) -> None:
+    def _see_pads(self, time: float, activity: bool, dated: bool = True) -> None:
         """With two pads on one bed, rolling from one to the other is no exit."""
         values = {self.ctx.status(pad).value for pad in self.sensors()}
         label = IN_BED if "on" in values else OUT if "off" in values else UNKNOWN
         if label == OUT and "unknown" in values and not activity:
             label = UNKNOWN  # the pad that felt them has dropped out
-        self._see("/pads", label, time, timed=activity)
+        self._see("/pads", label, time, timed=activity and dated)
 
     def _see(self, source: str, label: str, time: float, timed: bool) -> None:
         state, last = self.state, self.state.sources.get(source)

@@ -87,3 +87,8 @@ def test_an_exit_just_before_a_restart_is_not_lost():
 def test_half_of_the_hours_is_refused():
     with pytest.raises(InputError, match="go together"):
         make_site(site('from: "22:00"'))
+
+
+def test_an_exit_that_waited_undated_through_downtime_is_not_given_the_time_of_the_restart():
+    [alert] = in_bed().stop("01:00").sensor("01:10", "bed", "off").start("03:00").until("03:01").reminders("up")
+    assert alert["verdict"] == "unknown" and "Could not see since when" in alert["text"]
