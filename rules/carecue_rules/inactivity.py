@@ -222,7 +222,8 @@ class Inactivity(Rule):
                 state.left = None
                 ctx.close("out", f"The door opened at {ctx.clock(change.time)}.")
         self._life(change.time, ctx.sensor_name(change.sensor))
-        if change.value == "off" and not state.arriving and state.in_bed is None:
+        moved_since = (state.last_life or 0.0) > change.time + LEAVING  # the door's message was overtaken
+        if change.value == "off" and not (state.arriving or moved_since) and state.in_bed is None:
             state.left = change.time
 
     def _open_exits(self) -> dict[str, float]:

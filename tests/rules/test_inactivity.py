@@ -107,3 +107,9 @@ def test_being_away_stops_the_clock_and_its_end_starts_it():
 
 def test_listed_activities_are_signs_of_life():
     assert home("activities: walk").observe("09:30", "walk").until("11:30").sent() == ["11:30 raised sam"]
+
+
+def test_a_door_that_reports_late_does_not_put_out_someone_seen_indoors_since():
+    late = home().sensor("09:00", "front", "on").pulse("09:01:30", "hall", "5s")
+    late.sensor("09:01:40", "front", {"value": "off", "time": "2027-01-11T09:01:00"}).until("12:00")
+    assert [time for time, _ in raised(late)] == ["11:01:35"]
