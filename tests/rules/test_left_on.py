@@ -101,3 +101,9 @@ def test_why_and_the_board_say_how_it_stands():
 def test_mistakes_are_named(text, message):
     with pytest.raises(InputError, match=message):
         make_site(text)
+
+
+def test_another_residents_relative_is_not_called():
+    people = "people: {alex: {}, bo: {}, sam: {role: caregiver}, jo: {role: caregiver, sees: [bo]}}"
+    home = Home(f"\n    {people}{site()}").sensor("12:00", "hob", "90").until("12:30")
+    assert home.sent() == ["12:15 raised alex", "12:18 escalated sam"]
