@@ -396,3 +396,10 @@ def test_steps_left_out_by_real_people_are_caught(shared):
     (caught, omitted), (false, normal) = (benchmark["prompted"](trials, left_out) for left_out in (True, False))
     assert caught / omitted >= 26 / 28
     assert false / normal <= 2 / 32
+
+
+def test_with_a_call_rule_help_gives_the_carer_one_message():
+    home = Home(site() + "  bell: {use: call, person: alex}").observe("08:04", "help")
+    home.answer("08:05", "done", "sam", rule="bell").until("08:14")
+    assert home.sent("bell") == ["08:04 raised sam", "08:05 closed sam"]
+    assert home.sent("morning", to="sam") == ["08:13 escalated sam"]

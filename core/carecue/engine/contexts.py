@@ -149,6 +149,12 @@ class RuleContext(Context):
         starts = (host.call("under_way", person, label) for host in self._parts.bus.posters.get((person, label), ()))
         return max((start for start in starts if start is not None), default=None)
 
+    def heard_by(self, person: str, label: str) -> list[str]:
+        """The kinds of rule, such as "call", that listen for this activity by name."""
+        return [
+            host.plugin.name for host in self._parts.bus.by_activity.get((person, label), ()) if host.role == "rule"
+        ]
+
     def blind_spots(
         self,
         since: float,

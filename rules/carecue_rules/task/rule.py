@@ -277,7 +277,8 @@ class Task(Rule):
         run.helped = True
         if run.open:
             self.ctx.hold(_key(run.open), self.ctx.now)
-            self.ctx.escalate(_key(run.open))
+            if "call" not in self.ctx.heard_by(self.settings.person, HELP):  # or a carer would get two messages
+                self.ctx.escalate(_key(run.open))
 
     def _finish(self, run: Run) -> None:
         ctx, settings, state = self.ctx, self.settings, self.state
