@@ -185,3 +185,8 @@ def test_taking_a_rule_out_closes_its_reminder():
 def test_taking_a_carer_out_sends_their_step_to_another():
     edited = routine("escalate: []", "people: {alex: {}, jo: {role: caregiver}}\n")
     assert "09:20 escalated jo" in Home(routine()).restart("09:05", edited).until("09:20").sent()
+
+
+def test_putting_a_prompt_off_until_it_expires_does_not_keep_it_from_a_carer():
+    home = Home(routine(f'{LIST}, until: "09:30"')).answer("09:16", "seen", by="alex").until("10:00")
+    assert home.sent(to="sam") == ["09:20 escalated sam", "09:30 closed sam"]

@@ -2,7 +2,7 @@
 
 Invariants:
 - Only evidence, an answer, its expiry or an away period closes a reminder. A delivery never does.
-- Every pause ends, and there are only so many of them.
+- Every pause ends, and there are only so many of them. None outlasts a prompt that has yet to reach a carer.
 - Each reminder has one deadline, and `_tick` sends at most one message per person however late it runs.
 """
 
@@ -67,6 +67,14 @@ class Reminder:
 class _Totals:
     serials: dict[str, int] = field(default_factory=dict)
     last_sent: dict[str, Instant] = field(default_factory=dict)
+
+
+def _unheard(reminder: Reminder) -> Step | None:
+    """If only its own person has heard of it, the next step that is due to reach someone else before it expires."""
+    if reminder.expires is None or any(other != reminder.person for other in reminder.told):
+        return None
+    steps = (step for step in reminder.steps[reminder.step + 1 :] if reminder.began + step.after < reminder.expires)
+    return next((step for step in steps if any(other != reminder.person for other in step.to)), None)
 
 
 class Reminders:
@@ -216,6 +224,9 @@ class Reminders:
     def _pause(self, reminder: Reminder, answer: Answer, who: str, by: str | None) -> None:
         length = reminder.snooze if answer == "snooze" else SEEN_FOR
         reminder.paused = self._ledger.now + (min(length, URGENT_PAUSE) if reminder.urgent else length)
+        if reminder.expires is not None and reminder.paused >= reminder.expires and (step := _unheard(reminder)):
+            # Or putting a prompt off would see it out, with no carer ever told.
+            reminder.paused = max(self._ledger.now, reminder.began + step.after)
         reminder.pauses, reminder.paused_by = reminder.pauses + 1, by
         reminder.owed = {person: state for person, state in reminder.owed.items() if state != "repeated"}
         until = self._ledger.clock(reminder.paused)
