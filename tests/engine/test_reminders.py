@@ -190,3 +190,15 @@ def test_taking_a_carer_out_sends_their_step_to_another():
 def test_putting_a_prompt_off_until_it_expires_does_not_keep_it_from_a_carer():
     home = Home(routine(f'{LIST}, until: "09:30"')).answer("09:16", "seen", by="alex").until("10:00")
     assert home.sent(to="sam") == ["09:20 escalated sam", "09:30 closed sam"]
+
+
+def test_a_prompt_that_runs_out_in_downtime_is_still_heard_of_by_a_carer():
+    def down(at):
+        return Home(routine(f'{LIST}, until: "11:00"')).stop(at)
+
+    def word(home):
+        return [(r["to"], r["verdict"], r["text"]) for r in home.start("12:00").reminders("gap", person="alex")]
+
+    [(to, verdict, text)] = word(down("09:05"))
+    assert (to, verdict) == ("sam", "unknown") and "whether Alex did “pills”" in text
+    assert word(down("09:25")) == word(down("09:05").observe("09:10", "pills", start="2027-01-11T09:10")) == []

@@ -25,6 +25,7 @@ LEAST_GAP = 1.0
 SEEN_FOR = 900.0
 URGENT_PAUSE = 300.0
 LONGEST_REST = 1800.0
+WORD_LASTS = 12 * 3600.0
 
 
 @dataclass
@@ -259,6 +260,8 @@ class Reminders:
     def _tick(self, reminder: Reminder) -> None:
         now = self._ledger.now
         if reminder.expires is not None and now >= reminder.expires:
+            if reminder.told and (step := _unheard(reminder)):
+                self._leave_word(reminder, step)
             self.close(reminder, "Its time has passed." if reminder.told else "Its time passed in quiet hours.")
             self._on_closed(reminder, Closed(reminder.key, "expired"))
             return
@@ -277,6 +280,15 @@ class Reminders:
                 self._send_owed(reminder)
         if reminder.id in self.open:
             self._schedule(reminder)
+
+    def _leave_word(self, reminder: Reminder, step: Step) -> None:
+        """A gap swallowed the carers' turn. It is too late to prompt, but they must hear how it was left."""
+        self._on_resend(reminder)
+        reason = f"The reminder sent at {self._ledger.clock(reminder.raised)} ran out before a carer could be told."
+        text = f"{reminder.carer_text or reminder.text} {reason}"
+        word = Reminder("gap", reminder.id, reminder.person, "unknown", text, reason)
+        word.expires = self._ledger.now + WORD_LASTS
+        self.add(word, ReminderSettings(to=tuple(step.to), escalate=(), repeats=0), prompt=False)
 
     def _move_on(self, reminder: Reminder) -> None:
         now, before = self._ledger.now, reminder.step
