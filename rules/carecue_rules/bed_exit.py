@@ -102,7 +102,7 @@ class BedExit(Rule):
         else:
             reason = f"{ctx.name(person)} got out of bed at {ctx.clock(time)}{room}."
         spots = ctx.blind_spots(time, activities=self.activities(), sensors=pads)
-        if verdict == "missing" and (spots := [spot for spot in spots if spot.start >= time]):
+        if verdict == "missing" and (spots := [spot for spot in spots if spot.start >= time or spot.end is not None]):
             verdict, reason = "unknown", f"{reason} Could not see what happened next: {because(spots)}."
         if name == EXIT:
             ctx.close(SIT_UP, "They have now left the bed.", "missing")

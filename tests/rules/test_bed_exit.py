@@ -92,3 +92,9 @@ def test_half_of_the_hours_is_refused():
 def test_an_exit_that_waited_undated_through_downtime_is_not_given_the_time_of_the_restart():
     [alert] = in_bed().stop("01:00").sensor("01:10", "bed", "off").start("03:00").until("03:01").reminders("up")
     assert alert["verdict"] == "unknown" and "Could not see since when" in alert["text"]
+
+
+def test_a_dated_exit_in_downtime_admits_the_gap_that_followed():
+    home = in_bed().stop("01:00").sensor("01:10", "bed", {"value": "off", "time": "2027-01-11T01:10"}).start("03:00")
+    [alert] = home.reminders("up")
+    assert alert["verdict"] == "unknown" and "got out of bed at 01:10" in alert["text"]
