@@ -370,3 +370,10 @@ def test_check_does_not_take_its_other_spellings_for_typing_mistakes():
 def test_a_plan_that_cannot_be_kept_is_refused(extra, cause):
     with pytest.raises(InputError, match=cause):
         make_site(site(extra))
+
+
+@pytest.mark.parametrize("then", [lambda home: home.restart("01:00"), lambda home: home.observe("01:00", "left")])
+def test_a_position_that_was_not_known_is_admitted_after_a_restart_and_once_it_is_known_again(then):
+    home = Home("rules: {turns: {use: reposition, person: alex}}").observe("00:00", "left").observe("00:30", "unknown")
+    [alert] = then(home).until("02:01").reminders("turns")
+    assert alert["verdict"] == "unknown" and "the position was not known from 00:30" in alert["text"]

@@ -46,6 +46,7 @@ class RepositionState(State):
     position: str | None = None
     move: Move | None = None
     lost: Instant | None = None  # since when the position has not been seen
+    not_known: tuple[Instant, Instant] | None = None  # the latest such stretch that is over
     last: Turn | None = None
     used: list[str] = Field(default_factory=list)  # sides, the longest rested first
     skipped: Instant | None = None

@@ -69,9 +69,12 @@ class Reposition(Rule):
         if observation.label == "turn":
             self._turn(observation)
         else:
-            sightings = self.state.sightings
+            state, sightings = self.state, self.state.sightings
+            lost = state.lost if sightings.any_unknown(pads=False) else None
             if sightings.take(observation):
                 self._look(observation.start, observation.earliest)
+                if lost is not None and state.lost is None and observation.start - lost >= MOMENT:
+                    state.not_known = (lost, observation.start)
             if sightings.end(observation) and observation.end is not None:
                 self._look(min(observation.end, self.ctx.now))
         self._plan()

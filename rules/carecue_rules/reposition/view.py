@@ -1,5 +1,7 @@
 """When the person could not be seen, as far as it matters to the turn clock."""
 
+from collections.abc import Iterator
+
 from carecue import BlindSpot, RuleContext
 from carecue_rules.positions import VAGUE, position_activities
 from carecue_rules.reposition.clock import RepositionState
@@ -52,8 +54,18 @@ class View:
     def gaps(self, pads: bool = True) -> list[BlindSpot]:
         """What may have hidden a turn since the clock was started."""
         state, now = self._state, self._ctx.now
-        spots = self.spots(state.since, pads)
-        if not spots and state.lost is not None and state.sightings.any_unknown(pads=False):
-            spots = [BlindSpot(state.lost, None, f"the position was not known from {self._ctx.clock(state.lost)}")]
         blind, least = self.blind_since() is not None, min(MOMENT, self._settings.hold_for)
-        return [s for s in spots if (s.end is None and blind) or (s.end or now) - max(s.start, state.since) >= least]
+
+        def matters(spot: BlindSpot) -> bool:
+            return (spot.end is None and blind) or (spot.end or now) - max(spot.start, state.since) >= least
+
+        return list(filter(matters, self.spots(state.since, pads))) or list(filter(matters, self._not_known()))
+
+    def _not_known(self) -> Iterator[BlindSpot]:
+        """A position of `unknown` that comes over `observe` has no blind spot to go with it."""
+        state, clock = self._state, self._ctx.clock
+        if state.not_known:
+            start, end = state.not_known
+            yield BlindSpot(start, end, f"the position was not known from {clock(start)} to {clock(end)}")
+        if state.lost is not None and state.sightings.any_unknown(pads=False):
+            yield BlindSpot(state.lost, None, f"the position was not known from {clock(state.lost)}")
