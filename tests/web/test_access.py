@@ -170,3 +170,13 @@ def test_tls_and_the_account_command(serve, tmp_path):
         assert client.get("/live").status_code == 401
     stored = b"".join(file.read_bytes() for file in (tmp_path / "data").glob("carecue.db*"))
     assert PASSWORD.encode() not in stored and token.encode() not in stored
+
+
+def test_help_calls_a_carer_while_a_tap_is_left_on_at_a_site_with_no_call_rule(serve):
+    served = serve(
+        "sensors: {tap: {kind: switch}}\nrules: {tap: {use: left-on, person: alex, sensor: tap, thing: tap}}"
+    )
+    assert served.until("06:00").send("sensor/tap", "on").until("06:06").reminders("tap")
+    with served.client() as tablet:
+        tablet.post("/screen/alex/help").raise_for_status()
+    assert [record["to"] for record in served.until("06:06").reminders("screen-help")] == ["sam"]

@@ -38,10 +38,8 @@ def call_for_help(visit: Visitor, person: str) -> None:
     """The button must work at a site that has no `call` rule."""
 
     def called(engine: Engine) -> bool:
-        return any(
-            r.person == person and r.through_away and r.rule in engine.site.rules
-            for r in engine.parts.reminders.open.values()
-        )
+        calls = {host.id for host in engine.parts.rules.values() if host.plugin.name == "call"}
+        return any(r.person == person and r.rule in calls for r in engine.parts.reminders.open.values())
 
     send(visit, "observe", {"person": person, "label": "help", "by": person})
     visit.call(lambda engine: None if called(engine) else engine.parts.notices.help(person))
