@@ -377,3 +377,9 @@ def test_a_position_that_was_not_known_is_admitted_after_a_restart_and_once_it_i
     home = Home("rules: {turns: {use: reposition, person: alex}}").observe("00:00", "left").observe("00:30", "unknown")
     [alert] = then(home).until("02:01").reminders("turns")
     assert alert["verdict"] == "unknown" and "the position was not known from 00:30" in alert["text"]
+
+
+def test_a_late_copy_of_a_logged_turn_does_not_close_the_next_alert():
+    home = Home("rules: {turns: {use: reposition, person: alex}}").observe("01:00", "turn", start="2027-01-11T01:00")
+    home.observe("03:05", "turn", start="2027-01-11T01:00").until("03:06")
+    assert home.sent() == ["03:00 raised sam"]

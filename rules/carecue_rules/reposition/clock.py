@@ -48,6 +48,7 @@ class RepositionState(State):
     lost: Instant | None = None  # since when the position has not been seen
     not_known: tuple[Instant, Instant] | None = None  # the latest such stretch that is over
     last: Turn | None = None
+    reported: tuple[Instant, str | None] | None = None  # when, and to what position
     used: list[str] = Field(default_factory=list)  # sides, the longest rested first
     skipped: Instant | None = None
     left_site: Instant | None = None
@@ -122,8 +123,9 @@ class TurnClock:
         )
 
     def report(self, at: float, by: str | None, to: str | None, watched: bool) -> bool:
-        """Someone's word that there was a turn. False if it is older than the turn that the clock runs from."""
+        """Someone's word that there was a turn. False if it is a copy, or older than the clock's own start."""
         state, last = self._state, self._state.last
+        again = state.reported == (at, to)
         how: How = "unaided" if by == self._settings.person else "carer"
         reported = last is not None and (last.how == "carer" or last.by is not None or not last.confirmed)
         if (
@@ -136,12 +138,13 @@ class TurnClock:
             amended = last.model_copy(update={"how": how, "by": last.by or by, "to": last.to or to})
             if amended != last:
                 self._write(amended)
-        elif at < state.since:
+        elif at < state.since or again:
             return False
         else:
             self._record(at, to, how, confirmed=False, by=by)
-        if at < state.since:
+        if at < state.since or again:
             return False
+        state.reported = (at, to)
         self.restart(at)
         unseen = state.lost is not None and not watched
         if state.position != OUT and (unseen or (to and not watched and state.move is None)):
