@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from carecue import InputError, Samples
+from carecue.site.review import review
 from carecue_plugins.recognizers.wrist_adl.models import starter
 from support.home import Home, make_site
 from support.wrists import RATE, clip, lying, recorded, wear
@@ -146,11 +147,14 @@ class TestAWatchThatSaysNothing:
     def test_silent(self, walking):
         assert "wrist" in self.reason(wear(Home(site(), "07:00"), "07:00", walking[: 30 * RATE]).until("07:03"))
 
-    @pytest.mark.parametrize("gravity", [(0, 0, 1), (0.05, -1, 0), (0, 0)])
+    @pytest.mark.parametrize("gravity", [(0, 0, 1), (0.05, -1, 0)])
     def test_on_a_table_even_across_a_restart(self, gravity):
         home = wear(Home(site(by="07:06"), "07:00"), "07:00", lying(200, gravity))
         wear(home.restart(home.now), None, lying(170, gravity))
         assert "not worn from 07:00" in self.reason(home)
+
+    def test_two_axes_cannot_show_that_nothing_was_done(self, walking):
+        assert "two axes" in self.reason(wear(Home(site(), "07:00"), "07:00", walking[:, :2]))
 
     def test_on_a_stand(self):
         home = wear(Home(site(by="07:50"), "07:00"), "07:00", lying(3010, (0, 0.7, 0.7)), block=8)
@@ -255,7 +259,6 @@ class TestRooms:
     [
         (site().replace("accelerometer, person: alex", "accelerometer"), "needs 'person'"),
         (site().replace("sensor: wrist", "sensor: basin"), "needs: accelerometer"),
-        (site("rooms: bathrom"), "nothing can tell who is in 'bathrom'"),
         (site(watch="rate_hz: 5"), "sends 5 samples a second"),
         (site("model: absent.npz"), "absent.npz"),
     ],
@@ -283,3 +286,9 @@ def test_a_model_that_cannot_be_run_is_refused(tmp_path, change, message):
     replace(starter(), **change(starter())).save(tmp_path / "model.npz")
     with pytest.raises(InputError, match=message):
         make_site(site("model: model.npz"), folder=tmp_path)
+
+
+def test_a_room_with_no_sensor_gets_a_warning_and_the_wrists_word_is_taken(brushing):
+    home = wear(Home(site("rooms: annexe"), "07:00"), "07:00", brushing)
+    assert any("nothing can tell who is in 'annexe'" in text for text in review(home.site, home.now))
+    assert len(home.seen("brush_teeth")) == 1

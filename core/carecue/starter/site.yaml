@@ -5,6 +5,11 @@ timezone: Europe/London
 # Without `mqtt`, carecue runs its own broker at 127.0.0.1:1883.
 # mqtt: mqtt://user:password@127.0.0.1:1883
 
+# The board is at http://127.0.0.1:8080. For the buttons on a phone's alerts to work, the phone must reach it too.
+# The board then needs a password: see `carecue account`.
+# web: 0.0.0.0:8080
+# public_url: http://192.168.1.20:8080
+
 people:
   alex: {role: resident}
   sam:

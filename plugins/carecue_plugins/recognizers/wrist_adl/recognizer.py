@@ -26,6 +26,7 @@ from carecue_plugins.recognizers.wrist_adl.whereabouts import Visits, Whereabout
 _PAUSE = 20.0  # seconds; to spit or to rinse does not end an episode
 _SLOW_CLOCK = 180.0
 _PROMISING = 0.25  # a low bar: a needless hold costs seconds, and a needless prompt costs trust
+_PROMISING_FOR = 10  # windows
 _FRESH = 10.0  # how long a promising window holds a reminder back, beyond the wait for the next block
 
 
@@ -40,11 +41,6 @@ class WristAdlSettings(Settings):
         if watch.person is None:
             yield "sensor", f"'{self.sensor}' needs 'person', to say who wears it."
             return
-        for room in self.rooms:
-            if not any(locators(sensors, watch.person, [room])):
-                known = ", ".join(sorted({sensor.room for sensor in sensors.values() if sensor.room})) or "none"
-                fix = f"Give an on/off sensor 'room: {room}', or give {watch.person} a badge"
-                yield "rooms", f"nothing can tell who is in '{room}'. {fix}. Rooms with sensors: {known}."
         try:
             least = method_of(self.model or starter()).params.least_rate
         except ValueError as error:
@@ -101,13 +97,17 @@ class WristAdl(Recognizer):
         self._heard, self._newest, self._block = self.ctx.now, self.ctx.now, 0.0
 
     def warnings(self) -> Iterator[str]:
+        for room in self.settings.rooms:
+            if not any(locators(self.ctx.sensors, self._person, [room])):
+                fix = f"Give an on/off sensor 'room: {room}', or give {self._person} a badge"
+                yield f"nothing can tell who is in '{room}'. {fix}."
         if self.settings.raw:
             yield "'raw' posts every window, so one stray movement can count as the activity. Use it only to test."
 
     def under_way(self, person: str, label: str) -> float | None:
         if episode := self.state.episodes.get(label):
             return None if self._where.during(episode.start, self.ctx.now) == "elsewhere" else episode.start
-        starts = [w.start for w in self.state.recent if w.scores.get(label, 0.0) > _PROMISING]
+        starts = [w.start for w in self.state.recent[-_PROMISING_FOR:] if w.scores.get(label, 0.0) > _PROMISING]
         if starts and self.ctx.now - self._heard <= _FRESH + self._block:
             return None if self._where.during(starts[0], self.ctx.now) == "elsewhere" else starts[0]
         return None
@@ -122,6 +122,9 @@ class WristAdl(Recognizer):
         self._block = self._newest - float(samples.times[0])
         for window in self._watch.push(samples.times, samples.values):
             self._trouble = self.state.wear.update(window.start, window.mean, window.still, window.fault)
+            if not self._trouble and samples.values.shape[1] < self._method.params.axes:
+                # What it finds still counts, but the strokes may lie along the axis that it lacks.
+                self._trouble = ("sent two axes to a model of three", window.start)
             self._report()
             if self.settings.raw:
                 label, confidence = window.best()
@@ -155,13 +158,14 @@ class WristAdl(Recognizer):
         oldest = start - (method.span - 0.5) * method.hop
         state.recent = [*(w for w in state.recent if oldest < w.start < start), Scored(start=start, scores=scores)]
         state.recent = state.recent[-method.span :]
-        for label, score in scores.items():
-            history = [w.scores.get(label, 0.0) for w in state.recent]
-            bar = method.thresholds[label]
-            if score > bar and method.decide(label, history):
-                first = next(w.start for w, s in zip(state.recent, history, strict=True) if s > bar)
-                episode = state.episodes.setdefault(label, Episode(start=first, end=end, confidence=0.0))
-                episode.end, episode.confidence = end, max(episode.confidence, sum(history) / len(history))
+        for label in method.targets:
+            bar, earliest = method.thresholds[label], start - (method.looks_back(label) - 0.5) * method.hop
+            history = [(w.start, w.scores.get(label, 0.0)) for w in state.recent if w.start > earliest]
+            above = [(time, score) for time, score in history if score > bar]
+            if above and method.decide(label, [score for _, score in history]):
+                episode = state.episodes.setdefault(label, Episode(start=above[0][0], end=end, confidence=0.0))
+                episode.end = above[-1][0] + end - start
+                episode.confidence = max(episode.confidence, sum(score for _, score in history) / len(history))
         # Samples that seem a little late may be on time, from a watch whose clock is slow.
         lag = self.ctx.now - self._newest
         latest = end + lag if 0 < lag < _SLOW_CLOCK else end

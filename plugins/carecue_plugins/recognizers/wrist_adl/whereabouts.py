@@ -8,7 +8,7 @@ from pydantic import Field
 from carecue import Change, Instant, RecognizerContext, Sensor, State
 
 Place: TypeAlias = Literal["there", "elsewhere", "unseen", "blind"]
-"""`unseen`: no sensor saw them anywhere. `blind`: the same, but a sensor that should have has dropped out."""
+"""`unseen`: no sensor saw them anywhere. `blind`: the same, but a sensor that should have has dropped out, or there is none."""
 
 _HELD = ("motion", "bed", "chair")  # these are on while someone is there; a door or a light may be left on
 _JUST_LEFT = 30.0  # a motion sensor may have gone off this long before, even with movement in another room
@@ -56,6 +56,8 @@ class Whereabouts:
     def during(self, start: float, end: float) -> Place:
         if not self._rooms or _overlap(self._visits.badge, start, end):
             return "there"
+        if not (self._badges or self._inside):
+            return "blind"
         status = self._ctx.status
         # A badge is the person's own, so it outranks a sensor that anyone may have set off.
         if any(status(badge).value != "unknown" for badge in self._badges):
