@@ -137,6 +137,18 @@ def test_a_message_sent_again_after_a_lost_acknowledgement_counts_once(live):
     assert len([record for record in live.records if record["type"] == "sensor"]) == 1
 
 
+def test_so_does_each_of_a_long_backlog_and_they_are_forgotten_once_acknowledged(go_live, mosquitto, monkeypatch):
+    live = go_live(mosquitto.start("allow_anonymous true", "max_inflight_messages 1000").url, mosquitto.port).stop()
+    for number in range(400):
+        live.device.publish("carecue/maple/observe", {"person": "alex", "label": f"step {number}"})
+    with monkeypatch.context() as patch:
+        patch.setattr("carecue.live.link.Link.ack", lambda *_: None)
+        live.start(online=False).wait(lambda: live.service.handled == 400).stop()
+    live.start()
+    assert len([record for record in live.records if record["type"] == "observation"]) == 400
+    live.wait(lambda: len(json.loads(live.service.taken.text())) == 128)
+
+
 def test_malformed_messages_are_counted_without_flooding_the_log(live, caplog):
     for number in range(500):
         live.device.publish(f"carecue/maple/sensor/{'pillbox' if number % 2 else number}", "{oops", wait=False)

@@ -6,11 +6,8 @@ and only then acknowledges and sends.
 
 from __future__ import annotations
 
-import json
 import logging
 import time
-import zlib
-from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
@@ -34,6 +31,7 @@ from carecue.live.phone import Attempted
 from carecue.live.publisher import Publisher
 from carecue.live.pulse import Pulse
 from carecue.live.roomy import RoomyBroker
+from carecue.live.taken import Taken
 from carecue.site.model import Site
 from carecue.store.store import Store
 from carecue.web.server import WebServer
@@ -43,7 +41,6 @@ log = logging.getLogger("carecue")
 COMMIT_EVERY = 30.0  # after a crash, the gap is taken to begin at the last commit
 _CONNECT_WITHIN = 10.0
 _BATCH = 1000
-_REMEMBERED = 128
 
 
 class _Call(NamedTuple):
@@ -80,7 +77,7 @@ class Service:
             if any(record["type"] == "discarded" for record in self.engine.ledger.records):
                 tell_of_damage(self.engine)
             self._committed = float("-inf")
-            self._taken = deque(json.loads(self.store.meta("taken") or "[]"), maxlen=_REMEMBERED)
+            self.taken = Taken(self.store.meta("taken"))
             self.web = WebServer(self)
             stack.callback(self.web.close)
             self.links = Links(self.secret, self.web.url)
@@ -191,6 +188,7 @@ class Service:
                 self._receive(event, now)
             case Published():
                 self.outbox.published(event.ticket)
+                self.taken.published(event.ticket)
             case Attempted():
                 self.outbox.attempted(event, self.engine)
             case Subscribed():
@@ -232,13 +230,8 @@ class Service:
             if message.retain:
                 self._catch_up.retained.append(message)
                 return
-        if event.qos:
-            # A crash between our commit and our acknowledgement makes the broker send it again.
-            fingerprint = zlib.crc32(message.payload, zlib.crc32(f"{event.mid} {message.topic}".encode()))
-            if event.repeat and fingerprint in self._taken:
-                return
-            self._taken.append(fingerprint)
-        self.engine.receive(message, now)
+        if not (event.qos and self.taken.again(event)):
+            self.engine.receive(message, now)
 
     def _begin_catch_up(self, now: float) -> None:
         self.engine.catch_up(now)
@@ -257,6 +250,7 @@ class Service:
     def _lose(self, lost: Lost, now: float) -> None:
         self.online = self._connected = False
         self._catch_up = self._waiting_since = None
+        self.taken.link_lost()
         text = f"no connection to {self._mqtt.address}: {lost.reason}. Trying again."
         self.engine.ledger.faults.append(Fault("MQTT", text))
         self.engine.lose_broker(now, str(self._mqtt.address), since=now - lost.unnoticed_for)
@@ -305,11 +299,13 @@ class Service:
             records, self._committed = changes.records, changes.time
             self.keeper.add(changes)
             self.outbox.add(records)
-            self.meta["taken"] = json.dumps(list(self._taken))
+            self.meta["taken"] = self.taken.text()
             self.keeper.save(self.engine, self.outbox, self.clock.elapsed(), force)
         for received in self._to_ack:
             self.link.ack(received)
         self._to_ack.clear()
+        if self.online:  # before that, what an earlier run left unacknowledged may still be on its way
+            self.taken.acknowledged(self.link, f"{self.site.root}sync")
         while self._results:
             future, result = self._results.pop()
             future.set_result(result)
