@@ -8,7 +8,7 @@ from typing import Any
 
 import pytest
 
-from carecue import Dialect, Notifier, Outlook, Recognizer, Rule, Samples, State, Value
+from carecue import DeliveryError, Dialect, Notifier, Outlook, Recognizer, Rule, Samples, State, Value
 from carecue.live import hangs, phone
 from carecue.live.pulse import problems
 from support.home import Home
@@ -117,6 +117,24 @@ def test_a_notifier_that_never_returns_is_given_up_on_and_tried_again(run, monke
     live.wait(lambda: any(parcel.error for parcel in live.service.store.parcels(0))).until("05:00:10").settle()
     release.set()
     assert tries == [live.reminders()[0]["id"]] * 2
+
+
+def waits_for_ever(self, delivery):
+    raise DeliveryError("later", wait="for ever")
+
+
+async def never_sends(self, delivery):
+    pass
+
+
+@pytest.mark.parametrize("send", [waits_for_ever, never_sends])
+def test_a_notifier_that_gives_nonsense_has_not_delivered(run, send):
+    people = "people: {alex: {}, sam: {role: caregiver, notify: ['odd://x']}}"
+    plugin = odd(Notifier, schemes=("odd",), __init__=lambda *_: None, send=send)
+    live = run(plugin, people + SITE.replace("recognizers: {odd: {use: odd}}", "")).send("sensor/pendant", "on")
+    live.wait(lambda: any(parcel.attempts for parcel in live.service.store.parcels(0)))
+    [parcel] = [parcel for parcel in live.service.store.parcels(0) if parcel.attempts]
+    assert parcel.outcome is None and "the odd notifier raised" in parcel.error
 
 
 @pytest.mark.parametrize(("field", "value"), [("thing", object()), ("count", "many")])

@@ -164,7 +164,7 @@ class Outbox:
         sent = self._sent[quota.service]
         while sent and abs(self._clock.now() - sent[0]) > DAY:
             sent.popleft()
-        return len(sent) / quota.per_day
+        return len(sent) / max(quota.per_day, 1)
 
     def _send_next(self, channel: str, engine: Engine) -> None:
         phone, elapsed = self._phones[channel], self._clock.elapsed()

@@ -7,12 +7,15 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import cast
 
+from carecue.engine.results import checked
 from carecue.errors import DeliveryError
 from carecue.notifier import Delivery, Notifier
 from carecue.store.store import Parcel
 
 PATIENCE = 60.0
+_LONGEST_WAIT = 3600.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,9 +55,11 @@ class Phone:
     def _work(self, parcel: Parcel, delivery: Delivery, unreported: threading.Lock) -> None:
         error = None
         try:
-            self.notifier.send(delivery)
-        except DeliveryError as failure:
-            error = failure
+            try:
+                checked("send", cast(Callable[[Delivery], object], self.notifier.send)(delivery))
+            except DeliveryError as failure:
+                wait = min(max(0.0, float(failure.wait)), _LONGEST_WAIT)
+                error = DeliveryError(str(failure), permanent=bool(failure.permanent), wait=wait)
         except BaseException as failure:  # only its type: the text may quote the address
             error = DeliveryError(f"the {self.notifier.name} notifier raised {type(failure).__name__}")
         if unreported.acquire(blocking=False):
