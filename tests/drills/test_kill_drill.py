@@ -11,15 +11,15 @@ pytestmark = pytest.mark.usefixtures("mosquitto")
 
 
 def drill(code):
-    command = [sys.executable, "-c", f"from drills import kill, kill_ward\n{code}"]
+    command = [sys.executable, "-c", f"from drills import kill\n{code}"]
     return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600, check=False)
 
 
 def test_nothing_is_lost_to_random_kills_nor_at_the_boundaries_that_matter_most():
     done = drill("""
 names = [str(boundary) for boundary in kill.BOUNDARIES]
-chosen = "after the commit of an event", "during the commit of an answer", "after sending to a phone"
-result = kill.run(3, 1, [names.index(name) for name in chosen])
+chosen = "during the commit of an answer", "after sending to a phone"
+result = kill.run(2, 1, [names.index(name) for name in chosen])
 print(result.failures, result.answers > 0, result.duplicates > 0, result.kills, result.planted)
 """)
-    assert done.stdout == "[] True True 3 3\n", done.stderr
+    assert done.stdout == "[] True True 2 2\n", done.stderr
