@@ -383,3 +383,10 @@ def test_a_late_copy_of_a_logged_turn_does_not_close_the_next_alert():
     home = Home("rules: {turns: {use: reposition, person: alex}}").observe("01:00", "turn", start="2027-01-11T01:00")
     home.observe("03:05", "turn", start="2027-01-11T01:00").until("03:06")
     assert home.sent() == ["03:00 raised sam"]
+
+
+def test_a_copy_of_a_logged_turn_in_a_backlog_does_not_lose_the_position():
+    home = Home("rules: {turns: {use: reposition, person: alex}}").observe("00:00", "left")
+    home.observe("01:00", "turn", start="2027-01-11T01:00").stop("01:10")
+    home.observe("01:11", "turn", start="2027-01-11T01:00").start("01:12").observe("01:30", "turn")
+    assert home.observe("03:00", "right").until("05:01").sent("turns") == ["05:00 raised sam"]

@@ -206,8 +206,9 @@ class Reposition(Rule):
 
     def _reported(self, at: float, by: str | None, to: str | None) -> None:
         ctx, state, best = self.ctx, self.state, self.state.sightings.best()
+        lost = state.lost
         if (blind := self._view.blind_since()) is not None:
-            state.lost = state.lost or blind
+            state.lost = lost or blind
         if self._clock.report(at, by, to, watched=bool(best and best.watched and blind is None)):
             if state.last and state.last.confirmed:
                 sensor = "A sensor confirmed it."
@@ -216,6 +217,8 @@ class Reposition(Rule):
             else:
                 sensor = "No sensor has confirmed it so far."
             self._met(f"{ctx.name(by) if by else 'Someone'} recorded a turn at {ctx.clock(at)}. {sensor}")
+        else:
+            state.lost = lost  # old news changes nothing
 
     def _met(self, what: str) -> None:
         due = self._due()
