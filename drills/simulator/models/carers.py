@@ -55,7 +55,8 @@ class BedExit(Model):
 
     def raised(self, due: Due, now: float) -> None:
         # It tells of one moment, so what cannot be seen after it was sent changes nothing.
-        self.said = "unknown" if self.unseen else self.by_gaps(self.sources, due.earliest - self.world.exit_after, now)
+        left = due.earliest - self.world.exit_after
+        self.said = "unknown" if self.unseen else self.by_gaps(("bed", "away"), left, now)
 
     def verdict(self, due: Due, now: float) -> str | None:
         return self.said
