@@ -4,8 +4,8 @@ BEGIN TRANSACTION;
 CREATE TABLE access (
             kind TEXT NOT NULL, person TEXT NOT NULL, hash TEXT NOT NULL PRIMARY KEY,
             created REAL NOT NULL, expires REAL) WITHOUT ROWID;
-INSERT INTO "access" VALUES('token','jo','3018b4eaff2e1ca1a79bda98f027a90b4538737be25d298e457e64923a44a3a5',1799643600.0,NULL);
-INSERT INTO "access" VALUES('password','sam','scrypt$16384$8$5$8a028f47c8f996169c81a4236d5b2a20$f059ebea976b827b2b85260abcbe4a3fcc032b89cfc50cb06191134f510f07cdccb2f8f6c275729be855ff812a4e82c71cd1d53ce2301518a9e92184aaf742ea',1799643600.0,NULL);
+INSERT INTO "access" VALUES('token','jo','ccc23b3c70e7a370395f481639c2e8827077190ae62ee7d5a1e6d2d2883df987',1799643600.0,NULL);
+INSERT INTO "access" VALUES('password','sam','scrypt$16384$8$5$929c32506eb7ce0f48d8648617b5a5e1$21cbbf15c9f8c57de838fc5b2af707eff03e9d13624600a5d947278bc0b51297ed15dd5831558bc1e42ab97b2ce734e63c1a834f93727e5b95d79b4602d61512',1799643600.0,NULL);
 CREATE TABLE deadlines (
             owner TEXT NOT NULL, name TEXT NOT NULL, due REAL NOT NULL,
             PRIMARY KEY (owner, name)) WITHOUT ROWID;
@@ -88,7 +88,7 @@ INSERT INTO "journal" VALUES(51,1799654395.0,'sensor','badge',NULL,'{"type":"sen
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
 INSERT INTO "meta" VALUES('first_run','1799643600.0');
 INSERT INTO "meta" VALUES('home_assistant','["alex", "bo", "sam", "jo", "nia"]');
-INSERT INTO "meta" VALUES('secret','66cb5274b7d1d08d3c72c4cc72b09c5b56537bc71637aa64516a7af68b9913fa');
+INSERT INTO "meta" VALUES('secret','3854e3fadfab5ef56bbb6352a315bb1ea246bfeb15a2106af7bc42f889854af7');
 INSERT INTO "meta" VALUES('site','maple');
 INSERT INTO "meta" VALUES('taken','[3437844693, 4123483165, 2991979330, 3229148699, 3681971570, 133457070, 2671714636, 4270044885, 3226958357, 1499674907, 1846342677, 3761353391, 583316212, 111973093, 2101617406, 1715334458, 626486838, 3621190397, 1107728509]');
 INSERT INTO "meta" VALUES('time','1799654400.0');
@@ -163,11 +163,11 @@ INSERT INTO "state" VALUES('reminders','{"serials":{"equipment":2,"well":1,"walk
 INSERT INTO "state" VALUES('rule:drink','{"checked":1799643600.0,"settled":[],"open":null,"carers_only":false,"last_seen":null,"outcome":null}');
 INSERT INTO "state" VALUES('rule:eating','{"checked":1799643600.0,"settled":[],"open":null,"carers_only":false,"last_seen":null,"outcome":null}');
 INSERT INTO "state" VALUES('rule:hands','{"began":1799643600.0,"staff":{"nia":{"badge":"badge","trail":[{"room":"hall","since":1799643600.0},{"room":"annexe","since":1799654395.0}],"patient":{"room":"annexe","since":1799654395.0},"washes":[],"washing":null,"touched":0.0,"entry_wash":1799654395.0,"procedure":null,"due":[{"moment":"entering","room":"annexe","time":1799654395.0,"after":1799654334.999,"due":1799654405.0,"closes":1799654465.0,"stage":"grace","shares":false,"overtaken":false,"unseen":false}]}},"presses":[],"latest":[]}');
-INSERT INTO "state" VALUES('rule:help','{"first":1799654220.0,"last":1799654220.0}');
+INSERT INTO "state" VALUES('rule:help','{"first":1799654220.0,"last":1799654220.0,"heard":[1799654220.0]}');
 INSERT INTO "state" VALUES('rule:morning','{"run":{"started":1799654100.0,"since":1799650800.0,"watched":1799650800.0,"moved":1799654160.0,"done":["Wash your hands"],"dropped":[],"busy":{},"jumped_to":null,"prompts":{},"open":null,"helped":false},"checked":1799654100.0,"days":["2027-01-11"],"triggered":1799654100.0,"first_up":null,"recent":{"activity:wash_hands":[1799654160.0]},"paces":{},"results":[]}');
 INSERT INTO "state" VALUES('rule:running','{"attended":null,"again":null,"doubted":false,"allowed":false}');
 INSERT INTO "state" VALUES('rule:taken','{"checked":1799643600.0,"settled":["2027-01-11"],"open":null,"carers_only":false,"last_seen":1799651400.0,"outcome":["2027-01-11","done",1799651400.0]}');
-INSERT INTO "state" VALUES('rule:turns','{"sightings":{"by_source":{"pad:bo-bed":{"label":"out_of_bed","start":1799654280.0,"watched":false,"pad":true,"ended":false}}},"watching":1799643600.0,"since":1799649000.0,"position":null,"move":{"position":"out_of_bed","start":1799654280.0,"dated":1799650680.0},"lost":null,"last":{"at":1799649000.0,"before":"in_bed","to":null,"how":"carer","by":"sam","confirmed":false,"since_last":5400.0,"overdue":0.0},"used":[],"skipped":null,"left_site":null,"holds":0}');
+INSERT INTO "state" VALUES('rule:turns','{"sightings":{"by_source":{"pad:bo-bed":{"label":"out_of_bed","start":1799654280.0,"watched":false,"pad":true,"ended":false}}},"watching":1799643600.0,"since":1799649000.0,"position":null,"move":{"position":"out_of_bed","start":1799654280.0,"dated":1799650680.0},"lost":null,"not_known":null,"last":{"at":1799649000.0,"before":"in_bed","to":null,"how":"carer","by":"sam","confirmed":false,"since_last":5400.0,"overdue":0.0},"reported":[1799649000.0,null],"used":[],"skipped":null,"left_site":null,"holds":0}');
 INSERT INTO "state" VALUES('rule:up','{"sources":{"/pads":{"label":"out_of_bed","start":1799654280.0,"lost":false}},"left":1799654280.0,"sat_up":null,"unseen":false}');
 INSERT INTO "state" VALUES('rule:walk','{"checked":1799653800.0,"settled":["2027-01-11"],"open":"2027-01-11","carers_only":false,"last_seen":null,"outcome":null}');
 INSERT INTO "state" VALUES('rule:well','{"last_life":1799654190.0,"last_sign":"basin","in_bed":null,"out_of_bed":1799643600.0,"bed_lost":null,"left":null,"arriving":false,"answered":{}}');
