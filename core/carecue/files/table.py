@@ -26,7 +26,7 @@ _UNSEEN = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\u202a\u20
 
 def heading(cell: str) -> str:
     """A column's name without its case, spacing or unit: "Time (s)" is "time"."""
-    name = re.sub(r"\(.*?\)|\[.*?\]", "", plain(cell)).strip(" #*:.'\"").lower()
+    name = re.sub(r"\(.*?\)|\[.*?\]", "", plain(cell[:300])).strip(" #*:.'\"").lower()
     return re.sub(r"[\s_-]+", "_", name)
 
 
