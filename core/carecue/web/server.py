@@ -43,6 +43,8 @@ class WebServer:
             try:
                 family = socket.AF_INET6 if ":" in file.web.host else socket.AF_INET
                 self._socket = socket.create_server(file.web, family=family)
+                # Connections inherit it. Without it, each reply waits 40 ms between its head and its body.
+                self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             except OSError as error:
                 log.error(
                     "The pages cannot be served at %s (%s). Choose another 'web' address.", file.web, error.strerror
