@@ -4,12 +4,14 @@ import json
 import re
 import socket
 import subprocess
+from pathlib import Path
 from queue import SimpleQueue
 
 import paho.mqtt.client as paho
 import pytest
 
 from carecue.errors import InputError
+from carecue.live import broker
 from carecue.live.broker import free_port
 from carecue.site.review import review
 from support.home import make_site
@@ -218,6 +220,7 @@ def test_tls(tmp_path):
         ("bridge: zigbee2mqtt", "bridge: '*'", "cannot be given"),
         ("bridge: zigbee2mqtt", "bridge: '#'", "must be a base topic"),
         ("out.side/porch", "carecue/maple/answer", "cannot be given"),
+        ("zigbee2mqtt, topic: out.side/porch", "tasmota, topic: zigbee2mqtt", "would read 'porch'"),
         ("out.side/porch", "zigbee2mqtt/porch", "would read 'porch'"),
     ],
 )
@@ -225,3 +228,33 @@ def test_an_unsafe_account_is_refused(old, new, cause):
     with pytest.raises(InputError, match=cause) as refusal:
         review(make_site(site_text().replace(old, new)), 1.8e9)
     assert "-secret" not in str(refusal.value)
+
+
+def test_the_documented_rules_for_mosquitto_hold(mosquitto, tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "security.md").read_text("utf-8")
+    (tmp_path / "acl").write_text(re.search(r"```acl\n(.*?)```", page, re.DOTALL)[1])
+    # With no password file, Mosquitto takes a client's word for its name, which is all that the rules need.
+    mosquitto.start("allow_anonymous true", f"acl_file {tmp_path / 'acl'}", "use_username_as_clientid true")
+    ours, watch = Client(mosquitto.port, "carecue"), Client(mosquitto.port, "watch", client_id="carecue")
+    assert ours.subscribe(f"{ROOT}#")
+    watch.subscribe("#")
+    ours.publish(f"{ROOT}reminder/sam", "private")
+    for topic in ("answer", "sensor/pillbox", "sensor/wrist"):
+        watch.publish(ROOT + topic, "on")
+    wait_for(lambda: f"{ROOT}sensor/wrist" in ours.heard)
+    assert (ours.heard, watch.heard) == ([f"{ROOT}reminder/sam", f"{ROOT}sensor/wrist"], [])
+    ours.close()
+    watch.close()
+
+
+def test_a_client_that_never_comes_back_cannot_fill_the_broker(home, monkeypatch):
+    gone = home.client("zigbee", client_id="gone", clean=False)
+    assert gone.subscribe("zigbee2mqtt/#")
+    gone.close()
+    for _ in range(4):
+        home.device.publish("zigbee2mqtt/bridge/devices", "x" * 500_000)
+    monkeypatch.setattr(broker, "_FULL", 10**6)
+    monkeypatch.setattr(broker, "_WEIGH_EVERY", 0.0)
+    home.wait(lambda: not home.service.online).wait(lambda: home.service.online)
+    assert sum(path.stat().st_size for path in home.site.data_dir.rglob("*.blk")) < 10**5
+    assert changes(home.connect().send("sensor/pillbox", "on"), "pillbox") == ["on"]

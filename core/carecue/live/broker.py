@@ -21,7 +21,7 @@ from carecue.site.network import EmbeddedBroker
 log = logging.getLogger("carecue")
 FOLDER = "broker"
 _MOST_CONNECTIONS = 4096
-_MOST_STORED = 2**30
+_MOST_STORED, _FULL, _WEIGH_EVERY = 2**30, 768 * 2**20, 60.0
 _LONGEST_LOG = 2**20
 _START_WITHIN = 20.0
 _RESTART_EVERY = 2.0
@@ -69,7 +69,7 @@ class Broker:
     def __init__(self, settings: EmbeddedBroker, data_dir: Path, grants: Mapping[str, Grant] = {}) -> None:
         self._settings, self._folder = settings, data_dir.resolve() / FOLDER
         self._log, self._grants = self._folder / "broker.log", grants
-        self._spawned = self._trimmed = 0.0
+        self._spawned = self._trimmed = self._weighed = 0.0
         self._wait_for_port()
         self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         # Whoever connects under our client id throws us off and can wipe our queue, so it is a secret.
@@ -97,6 +97,20 @@ class Broker:
             with suppress(OSError):
                 if self._log.stat().st_size > _LONGEST_LOG:
                     self._log.write_bytes(b"")
+        if time.monotonic() > self._weighed + _WEIGH_EVERY:
+            self._weighed = time.monotonic()
+            self._empty_if_full()
+
+    def _empty_if_full(self) -> None:
+        """It queues for ever for a client that never comes back, and once full it takes nothing from any sensor."""
+        queues, size = self._folder / "jetstream", 0
+        with suppress(OSError):  # its files come and go
+            size = sum(path.stat().st_size for path in queues.rglob("*.blk"))
+        if size > _FULL:
+            log.warning("The embedded broker holds %d MB that nobody has fetched. It starts again, empty.", size >> 20)
+            self.stop()
+            shutil.rmtree(queues, ignore_errors=True)
+            self._spawn()
 
     def use(self, grants: Mapping[str, Grant]) -> None:
         """A sensor's topic has been edited, and its account must follow."""
@@ -159,7 +173,7 @@ class Broker:
             self.process = subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, start_new_session=True, umask=0o077
             )
-        self._spawned = self._trimmed = time.monotonic()
+        self._spawned = self._trimmed = self._weighed = time.monotonic()
 
     def _listening(self) -> bool:
         try:

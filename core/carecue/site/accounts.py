@@ -35,19 +35,20 @@ def grants(site: Site) -> dict[str, Grant]:
     """Raises `InputError` for an account that would reach carecue's topics, or read another account's sensor."""
     accounts = site.file.broker.accounts
     heard = sensor_topics(Engine(site, 0.0)) if accounts else {}
+    heard = {name: [topic for topic in topics if topic != _ASSISTANT_STATUS] for name, topics in heard.items()}
     found = {}
     for name, account in accounts.items():
         where = f"broker.accounts.{name}"
         if unknown := next((sensor for sensor in account.sensors if sensor not in site.sensors), None):
             raise InputError(f"{where}: there is no sensor {shown(unknown)}. {suggest(unknown, site.sensors)}")
         trees = [f"{bridge}/#" for bridge in account.bridge]
-        theirs = [*trees, *(t for sensor in account.sensors for t in heard.get(sensor, ()) if t != _ASSISTANT_STATUS)]
+        theirs = [*trees, *(t for sensor in account.sensors for t in heard.get(sensor, ()))]
         for topic in theirs:
             if overlap(topic, "carecue/#") or topic.startswith("$") or set(topic) & set("*> "):
                 raise InputError(f"{where}: a sensor's account cannot be given {shown(topic)}. Choose another topic.")
         for other, sensor in ((other, s) for other, entry in accounts.items() for s in entry.sensors):
             shared = sensor in account.sensors
-            if not shared and any(overlap(tree, site.sensors[sensor].topic or "") for tree in trees if sensor in heard):
+            if not shared and any(overlap(tree, topic) for tree in trees for topic in heard.get(sensor, ())):
                 raise InputError(
                     f"{where}: its bridge would read '{sensor}', a sensor of the account '{other}'. "
                     "Give them one account, or topics that begin differently."
