@@ -202,3 +202,8 @@ def test_a_prompt_that_runs_out_in_downtime_is_still_heard_of_by_a_carer():
     [(to, verdict, text)] = word(down("09:05"))
     assert (to, verdict) == ("sam", "unknown") and "whether Alex did “pills”" in text
     assert word(down("09:25")) == word(down("09:05").observe("09:10", "pills", start="2027-01-11T09:10")) == []
+
+
+def test_a_skip_that_waits_through_downtime_past_the_expiry_still_leaves_word():
+    home = Home(routine(f'{LIST}, until: "11:00"')).stop("09:05").answer("09:06", "skip", by="alex").start("12:00")
+    assert [record["to"] for record in home.reminders("gap", person="alex")] == ["sam"]

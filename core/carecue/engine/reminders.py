@@ -247,7 +247,9 @@ class Reminders:
             return False
         reminder.skipped_by = resident
         reminder.steps, reminder.step = steps, -1
-        reminder.began = self._ledger.now - steps[0].after
+        # A skip that waited out a gap fell due before the expiry, so word of it is still left for a carer.
+        due = self._ledger.now if reminder.expires is None else min(self._ledger.now, reminder.expires - 1)
+        reminder.began = due - steps[0].after
         reminder.paused = None
         reminder.owed.clear()
         self._tick(reminder)
