@@ -305,7 +305,8 @@ class Service:
             self.link.ack(received)
         self._to_ack.clear()
         if self.online:  # before that, what an earlier run left unacknowledged may still be on its way
-            self.taken.acknowledged(self.link, f"{self.site.root}sync")
+            # Not a topic that we read: with its window full, the embedded broker would put off a message for ours.
+            self.taken.acknowledged(self.link, f"{self.site.root}sync/taken")
         while self._results:
             future, result = self._results.pop()
             future.set_result(result)
