@@ -207,3 +207,9 @@ def test_a_prompt_that_runs_out_in_downtime_is_still_heard_of_by_a_carer():
 def test_a_skip_that_waits_through_downtime_past_the_expiry_still_leaves_word():
     home = Home(routine(f'{LIST}, until: "11:00"')).stop("09:05").answer("09:06", "skip", by="alex").start("12:00")
     assert [record["to"] for record in home.reminders("gap", person="alex")] == ["sam"]
+
+
+def test_after_a_skip_an_urgent_alert_does_not_wait_out_its_first_step_at_each_round():
+    home = Home(routine("urgent: true, repeats: 0, escalate: [{after: 2h, to: sam}]"))
+    home.answer("09:01", "skip", by="alex").until("09:35")
+    assert home.sent(to="sam") == ["09:01 escalated sam", "09:11 repeated sam", "09:31 repeated sam"]

@@ -311,7 +311,8 @@ class Reminders:
                 reminder.next_repeat = now + reminder.repeat_every
                 self._repeat(reminder)
             elif reminder.urgent and self._next_step_at(reminder) is None:
-                reminder.round, reminder.step, reminder.began = reminder.round + 1, -1, now
+                # After a resident's skip the list begins with a later step, which must not be waited for again.
+                reminder.round, reminder.step, reminder.began = reminder.round + 1, -1, now - reminder.steps[0].after
                 self._move_on(reminder)
 
     def _rest(self, reminder: Reminder) -> float:
