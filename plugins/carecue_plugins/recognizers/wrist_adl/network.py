@@ -13,7 +13,7 @@ from carecue_plugins.shared import motion
 
 _CONTEXT = 4  # windows, this one included
 _LEAST_WINDOWS = 6  # 8.96 s, the least that the vote of `gmm` needs too
-_THRESHOLD, _WARINESS, _MILDEST, _STRICTEST = 0.3, 1.6, 0.45, 0.55
+_THRESHOLD, _WARINESS, _MILDEST, _STRICTEST = 0.35, 1.6, 0.45, 0.6
 # Brushing goes on for a minute or more, so it can be asked for longer evidence than a few seconds of eating can give.
 _LASTING = ("brush_teeth",)
 _USUAL_SPAN = 10  # 14 s
@@ -46,9 +46,9 @@ class Network(Method):
         self.spreads = checked(model, "class_spread", classes, _RANK + 1, inputs)
         # An activity with a look-alike, as hand washing has in dishes, needs more evidence.
         mistaken = dict(zip(self.params.classes, checked(model, "class_mistaken", classes).tolist(), strict=True))
-        self.thresholds = {
-            t: float(np.clip(_THRESHOLD + _WARINESS * mistaken[t], _MILDEST, _STRICTEST)) for t in self.targets
-        }
+        for target in self.targets:
+            wary = float(np.clip(_THRESHOLD + _WARINESS * mistaken[target], _MILDEST, _STRICTEST))
+            self.thresholds[target] = _MILDEST if target in _LASTING else wary
 
     @staticmethod
     def features(windows: Array) -> Array:
