@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint accuracy
+.PHONY: demo test lint accuracy drills
 
 demo: .venv/installed
 	$(BIN)/carecue demo --once
@@ -14,6 +14,9 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+drills: .venv/installed
+	set -e; for drill in simulator kill limits fuzz year; do $(BIN)/python -m drills.$$drill; done
 
 accuracy: .venv/installed
 	set -e; for script in $(wildcard benchmarks/accuracy/[a-z]*.py); do echo "## $$script"; $(BIN)/python $$script; done

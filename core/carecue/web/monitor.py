@@ -33,7 +33,7 @@ class _Figures(Collector):
         parts = engine.parts
         sensors = GaugeMetricFamily("carecue_sensors", "Sensors, by health.", labels=["health"])
         counts = Counter(sensor.health.word for sensor in parts.sensors.values())
-        for word in ("ok", "offline", "silent", "stuck", "suspect", "low-battery"):
+        for word in ("ok", "offline", "silent", "stuck", "suspect", "flooding", "low-battery"):
             sensors.add_metric([word], counts[word])
         oldest = min((r.raised for r in parts.reminders.open.values() if r.urgent), default=engine.now)
         self._metrics = [

@@ -29,7 +29,7 @@ _RECALLED = 12_000  # rows drawn from a base model, so that it does not forget
 class Network(Method):
     rate = 25.0
     hop = 1.28
-    span = 24  # 32 s
+    span = 16  # 22 s
     version = motion.VERSION
 
     def __init__(self, model: Model) -> None:
