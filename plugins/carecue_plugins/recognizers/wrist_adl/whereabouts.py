@@ -8,7 +8,7 @@ from pydantic import Field
 from carecue import Change, Instant, RecognizerContext, Sensor, State
 
 Place: TypeAlias = Literal["there", "elsewhere", "unseen", "blind"]
-"""`unseen`: no sensor saw them anywhere. `blind`: the same, but a sensor that should have has dropped out, or there is none."""
+"""`unseen`: no sensor saw them anywhere. `blind`: the same, but the sensor that should have is down or absent."""
 
 _HELD = ("motion", "bed", "chair")  # these are on while someone is there; a door or a light may be left on
 _JUST_LEFT = 30.0  # a motion sensor may have gone off this long before, even with movement in another room
