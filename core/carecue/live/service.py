@@ -307,9 +307,6 @@ class Service:
         if self.online:  # before that, what an earlier run left unacknowledged may still be on its way
             # Not a topic that we read: with its window full, the embedded broker would put off a message for ours.
             self.taken.acknowledged(self.link, f"{self.site.root}sync/taken")
-        while self._results:
-            future, result = self._results.pop()
-            future.set_result(result)
         if self._connected:
             self._publisher.publish(records)
         if not self.stopping:
@@ -317,3 +314,6 @@ class Service:
         self._faults.add(self.engine.ledger.take_faults(), self.clock.elapsed())
         for record in records:
             self._on_record(record)
+        while self._results:
+            future, result = self._results.pop()
+            future.set_result(result)

@@ -47,7 +47,7 @@ class Method:
     rate: ClassVar[float]
     hop: ClassVar[float]
     span: ClassVar[int]
-    """The most windows that a decision rests on."""
+    """How many windows a decision rests on."""
     version: ClassVar[int]
 
     def __init__(self, model: Model) -> None:
@@ -81,11 +81,8 @@ class Method:
         """[windows, classes]."""
         raise NotImplementedError
 
-    def looks_back(self, label: str) -> int:
-        return self.span
-
     def decide(self, label: str, scores: Sequence[float]) -> bool:
-        """Whether the latest windows, `looks_back` at most, show an activity."""
+        """Whether the latest windows, `span` at most, show an activity."""
         raise NotImplementedError
 
     def scores(self, rows: Array) -> Array:

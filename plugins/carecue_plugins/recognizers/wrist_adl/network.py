@@ -1,7 +1,6 @@
 """The default method: a small neural network on features that do not depend on how the watch is worn."""
 
 from collections.abc import Sequence
-from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -13,11 +12,7 @@ from carecue_plugins.shared import motion
 
 _CONTEXT = 4  # windows, this one included
 _LEAST_WINDOWS = 6  # 8.96 s, the least that the vote of `gmm` needs too
-_THRESHOLD, _WARINESS, _MILDEST, _STRICTEST = 0.35, 1.6, 0.45, 0.6
-# Brushing goes on for a minute or more, so it can be asked for longer evidence than a few seconds of eating can give.
-_LASTING = ("brush_teeth",)
-_USUAL_SPAN = 10  # 14 s
-_BRIEF_SPAN, _BRIEF_MARGIN = 8, 0.3  # a brief spell still counts when it is unmistakable
+_THRESHOLD, _WARINESS, _MILDEST, _STRICTEST = 0.35, 1.6, 0.5, 0.6
 _HIDDEN = 128
 _DROPOUT = 0.1
 _BATCH = 256
@@ -29,7 +24,7 @@ _RECALLED = 12_000  # rows drawn from a base model, so that it does not forget
 class Network(Method):
     rate = 25.0
     hop = 1.28
-    span = 16  # 22 s
+    span = 10  # 14 s. Longer gives fewer false ones, but in a real home brushing shows only in short bursts.
     version = motion.VERSION
 
     def __init__(self, model: Model) -> None:
@@ -46,9 +41,9 @@ class Network(Method):
         self.spreads = checked(model, "class_spread", classes, _RANK + 1, inputs)
         # An activity with a look-alike, as hand washing has in dishes, needs more evidence.
         mistaken = dict(zip(self.params.classes, checked(model, "class_mistaken", classes).tolist(), strict=True))
-        for target in self.targets:
-            wary = float(np.clip(_THRESHOLD + _WARINESS * mistaken[target], _MILDEST, _STRICTEST))
-            self.thresholds[target] = _MILDEST if target in _LASTING else wary
+        self.thresholds = {
+            t: min(max(_THRESHOLD + _WARINESS * mistaken[t], _MILDEST), _STRICTEST) for t in self.targets
+        }
 
     @staticmethod
     def features(windows: Array) -> Array:
@@ -70,13 +65,7 @@ class Network(Method):
         return _forward((rows - self.centre) * self.scale, self.weights, self.biases)
 
     def decide(self, label: str, scores: Sequence[float]) -> bool:
-        bar = self.thresholds[label]
-        return len(scores) >= _LEAST_WINDOWS and (
-            fmean(scores) > bar or fmean(scores[-_BRIEF_SPAN:]) > bar + _BRIEF_MARGIN
-        )
-
-    def looks_back(self, label: str) -> int:
-        return self.span if label in _LASTING else _USUAL_SPAN
+        return len(scores) >= _LEAST_WINDOWS and sum(scores) / len(scores) > self.thresholds[label]
 
     def recall(self, rng: np.random.Generator) -> tuple[Array, NDArray[np.intp]]:
         """Scaled rows like those that it was fitted on, and their classes. A model keeps no samples."""

@@ -26,7 +26,6 @@ from carecue_plugins.recognizers.wrist_adl.whereabouts import Visits, Whereabout
 _PAUSE = 20.0  # seconds; to spit or to rinse does not end an episode
 _SLOW_CLOCK = 180.0
 _PROMISING = 0.25  # a low bar: a needless hold costs seconds, and a needless prompt costs trust
-_PROMISING_FOR = 10  # windows
 _FRESH = 10.0  # how long a promising window holds a reminder back, beyond the wait for the next block
 
 
@@ -107,7 +106,7 @@ class WristAdl(Recognizer):
     def under_way(self, person: str, label: str) -> float | None:
         if episode := self.state.episodes.get(label):
             return None if self._where.during(episode.start, self.ctx.now) == "elsewhere" else episode.start
-        starts = [w.start for w in self.state.recent[-_PROMISING_FOR:] if w.scores.get(label, 0.0) > _PROMISING]
+        starts = [w.start for w in self.state.recent if w.scores.get(label, 0.0) > _PROMISING]
         if starts and self.ctx.now - self._heard <= _FRESH + self._block:
             return None if self._where.during(starts[0], self.ctx.now) == "elsewhere" else starts[0]
         return None
@@ -159,8 +158,8 @@ class WristAdl(Recognizer):
         state.recent = [*(w for w in state.recent if oldest < w.start < start), Scored(start=start, scores=scores)]
         state.recent = state.recent[-method.span :]
         for label in method.targets:
-            bar, earliest = method.thresholds[label], start - (method.looks_back(label) - 0.5) * method.hop
-            history = [(w.start, w.scores.get(label, 0.0)) for w in state.recent if w.start > earliest]
+            bar = method.thresholds[label]
+            history = [(w.start, w.scores.get(label, 0.0)) for w in state.recent]
             above = [(time, score) for time, score in history if score > bar]
             if above and method.decide(label, [score for _, score in history]):
                 episode = state.episodes.setdefault(label, Episode(start=above[0][0], end=end, confidence=0.0))
