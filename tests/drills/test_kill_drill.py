@@ -20,6 +20,7 @@ def test_nothing_is_lost_to_random_kills_nor_at_the_boundaries_that_matter_most(
 names = [str(boundary) for boundary in kill.BOUNDARIES]
 chosen = "during the commit of an answer", "after sending to a phone"
 result = kill.run(2, 1, [names.index(name) for name in chosen])
-print(result.failures, result.answers > 0, result.duplicates > 0, result.kills, result.planted)
+print(result.failures, result.answers > 0, result.kills, result.planted)
 """)
-    assert done.stdout == "[] True True 2 2\n", done.stderr
+    # Whether a duplicate comes at all is up to the scheduler. Any that does is judged in `failures`.
+    assert done.stdout == "[] True 2 2\n", done.stderr

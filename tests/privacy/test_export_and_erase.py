@@ -112,12 +112,13 @@ def unit(tmp_path):
     made.live.close()
 
 
-def retained(port):
+def retained(port, wanted="last"):
+    """The embedded broker may send what it has retained after the marker, so name what to wait for."""
     device, found = Device(port), {}
     device.client.on_message = lambda _c, _d, message: found.update({message.topic: message.payload})
     device.client.subscribe("#")
     device.publish("last", "one")
-    wait_for(lambda: "last" in found)
+    wait_for(lambda: {"last", wanted} <= set(found))
     device.close()
     return found
 
@@ -154,7 +155,8 @@ def test_a_resident_is_gone_from_every_file_and_the_other_is_whole(unit):
     assert "bruno-box" in (unit.folder / "data" / "recordings" / "events.csv").read_text()
     live = unit.restart_without("zelda")
     assert Access(live.service.store.path).count("bruno", "tablet") == 1
-    assert retained(unit.port)["zigbee2mqtt/bruno-bed/availability"] == b"online"
+    bed = "zigbee2mqtt/bruno-bed/availability"
+    assert retained(unit.port, bed)[bed] == b"online"
     live.send("sensor/bruno-box", "on").settle()
     assert live.sent("bruno-pills") == ["09:32 closed yusuf", "09:32 closed sam"]
     assert unit.holding("zelda") == []

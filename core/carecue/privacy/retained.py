@@ -55,9 +55,18 @@ def rebuild(scope: Scope) -> int:
                 _resume(mqtt, client_id, Engine(scope.site, 0.0).router.topics())
             for message in waiting:
                 sender.send(message.topic, message.payload)
+            _confirm(mqtt, {message.topic for message in kept if message.retain})
         shutil.rmtree(folder)
         (Path(scratch) / FOLDER).rename(folder)
     return len(messages) - len(kept)
+
+
+def _confirm(mqtt: Mqtt, topics: set[str]) -> None:
+    """The old files go only once everyone else's retained messages can be read back from the new."""
+    heard = SimpleQueue[Message]()
+    with listening(mqtt, ["#"], heard.put):
+        if not topics <= {message.topic for message in _until_quiet(heard)}:
+            raise OSError("the embedded broker did not keep every retained message")
 
 
 @contextmanager
