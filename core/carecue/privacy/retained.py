@@ -45,7 +45,8 @@ def rebuild(scope: Scope) -> int:
     if not folder.is_dir():
         return 0
     with _running(folder.parent) as (mqtt, client_id):
-        messages = _resume(mqtt, client_id, ["#"])
+        # It loads what it has retained only after its first client has come, so that is asked for separately.
+        messages = [message for message in _resume(mqtt, client_id, ["#"]) if not message.retain] + _retained(mqtt)
     kept = [message for message in messages if not scope.owns_message(message)]
     with TemporaryDirectory(prefix="erasing-", dir=folder.parent) as scratch:
         with _running(Path(scratch)) as (mqtt, client_id), closing(Sender(mqtt)) as sender:
@@ -55,18 +56,17 @@ def rebuild(scope: Scope) -> int:
                 _resume(mqtt, client_id, Engine(scope.site, 0.0).router.topics())
             for message in waiting:
                 sender.send(message.topic, message.payload)
-            _confirm(mqtt, {message.topic for message in kept if message.retain})
+            if not {message for message in kept if message.retain} <= set(_retained(mqtt)):
+                raise OSError("the embedded broker did not keep every retained message")
         shutil.rmtree(folder)
         (Path(scratch) / FOLDER).rename(folder)
     return len(messages) - len(kept)
 
 
-def _confirm(mqtt: Mqtt, topics: set[str]) -> None:
-    """The old files go only once everyone else's retained messages can be read back from the new."""
+def _retained(mqtt: Mqtt) -> list[Message]:
     heard = SimpleQueue[Message]()
     with listening(mqtt, ["#"], heard.put):
-        if not topics <= {message.topic for message in _until_quiet(heard)}:
-            raise OSError("the embedded broker did not keep every retained message")
+        return [message for message in _until_quiet(heard) if message.retain]
 
 
 @contextmanager
