@@ -9,7 +9,7 @@ from carecue.engine.reminders import Reminder, Reminders
 from carecue.events import Closed
 from carecue.fields import Instant, ReminderSettings
 
-TEST_LASTS = 600.0
+TEST_LASTS = 600.0  # no longer than the default `repeat_every`, so that it sounds only once
 
 
 @dataclass
@@ -36,7 +36,7 @@ class Notices:
         text = "This is a test. Did it make a sound on your locked, silenced phone? Only then, tap Done."
         expires = self._ledger.now + TEST_LASTS
         alert = Reminder("test-alert", person, person, "missing", text, "A test was asked for.", None, expires, True)
-        self._replace(alert, ReminderSettings(to=(person,), escalate=(), repeats=0, urgent=True), TEST_LASTS)
+        self._replace(alert, ReminderSettings(to=(person,), escalate=(), repeats=0, urgent=True))
 
     def test_closed(self, closed: Closed) -> None:
         if closed.cause == "done":
@@ -60,7 +60,7 @@ class Notices:
         settings = ReminderSettings(urgent=True).model_copy(update={"repeat_every": 120.0})
         self._reminders.add(call, settings, prompt=False)
 
-    def _replace(self, reminder: Reminder, settings: ReminderSettings, rest: float = 0.0) -> None:
+    def _replace(self, reminder: Reminder, settings: ReminderSettings) -> None:
         if earlier := self._reminders.find(reminder.rule, reminder.key):
             self._reminders.close(earlier, "There is a newer one.")
-        self._reminders.add(reminder, settings.model_copy(update={"repeat_every": rest}), prompt=True)
+        self._reminders.add(reminder, settings, prompt=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from carecue.engine.answers import Answers
 from carecue.engine.away import Away
 from carecue.engine.backlog import Backlog
 from carecue.engine.contexts import Context, RecognizerContext, RuleContext
@@ -31,6 +32,7 @@ class Parts:
         self.backlog = Backlog(ledger)
         self.away = Away(ledger, self.coverage, self._away_changed)
         self.reminders = Reminders(ledger, self.away, self._resending, self._closed)
+        self.answers = Answers(ledger, self.reminders)
         self.equipment = Equipment(ledger, self.reminders)
         self.notices = Notices(ledger, self.reminders)
         self.latest = Latest(ledger)

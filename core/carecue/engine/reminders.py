@@ -1,9 +1,8 @@
-"""The life of a reminder: raise, repeat, escalate, pause, answer, close.
+"""The life of a reminder: raise, repeat, escalate, close. What an answer does is in answers.py.
 
 Invariants:
 - Only evidence, an answer, its expiry or an away period closes a reminder. A delivery never does.
-- Every pause ends, and there are only so many of them. None outlasts a prompt that has yet to reach a carer.
-- Each reminder has one deadline, and `_tick` sends at most one message per person however late it runs.
+- Each reminder has one deadline, and `tick` sends at most one message per person however late it runs.
 """
 
 from __future__ import annotations
@@ -14,16 +13,13 @@ from typing import Any, Literal
 
 from carecue.engine.away import Away
 from carecue.engine.ledger import Ledger
-from carecue.engine.plan import Step, carers_of, may_disturb, plan_steps, recipients
+from carecue.engine.plan import Step, may_disturb, plan_steps, recipients
 from carecue.events import Closed, Verdict
 from carecue.fields import Instant, ReminderSettings
 
 Answer = Literal["done", "seen", "snooze", "skip"]
 MOST_REPEATS = 10
-MOST_PAUSES = 3
 LEAST_GAP = 1.0
-SEEN_FOR = 900.0
-URGENT_PAUSE = 300.0
 LONGEST_REST = 1800.0
 WORD_LASTS = 12 * 3600.0
 
@@ -63,19 +59,18 @@ class Reminder:
     paused_by: str | None = None
     prompts: int = 0  # messages to its own person, so that a screen knows when to speak again
 
+    def unheard(self) -> Step | None:
+        """If only its own person has heard of it, the next step that reaches someone else before it expires."""
+        if self.expires is None or any(other != self.person for other in self.told):
+            return None
+        steps = (step for step in self.steps[self.step + 1 :] if self.began + step.after < self.expires)
+        return next((step for step in steps if any(other != self.person for other in step.to)), None)
+
 
 @dataclass
 class _Totals:
     serials: dict[str, int] = field(default_factory=dict)
     last_sent: dict[str, Instant] = field(default_factory=dict)
-
-
-def _unheard(reminder: Reminder) -> Step | None:
-    """If only its own person has heard of it, the next step that is due to reach someone else before it expires."""
-    if reminder.expires is None or any(other != reminder.person for other in reminder.told):
-        return None
-    steps = (step for step in reminder.steps[reminder.step + 1 :] if reminder.began + step.after < reminder.expires)
-    return next((step for step in steps if any(other != reminder.person for other in step.to)), None)
 
 
 class Reminders:
@@ -87,7 +82,7 @@ class Reminders:
         on_closed: Callable[[Reminder, Closed], None],
     ) -> None:
         self._ledger, self._site, self._away = ledger, ledger.site, away
-        self._on_resend, self._on_closed = on_resend, on_closed
+        self._on_resend, self.on_closed = on_resend, on_closed
         self._totals = ledger.restore("reminders", _Totals) or ledger.keep("reminders", _Totals())
         saved = (ledger.restore(key, Reminder) for key in ledger.saved_keys("reminder:"))
         self.open = {reminder.id: reminder for reminder in saved if reminder}
@@ -133,7 +128,7 @@ class Reminders:
             self.note(reminder, f"Held for quiet hours, which end at {ledger.clock(first)}. {reminder.reason}")
         self.open[reminder.id] = self._by_key[reminder.rule, reminder.key] = reminder
         ledger.keep(f"reminder:{reminder.id}", reminder)
-        self._tick(reminder)
+        self.tick(reminder)
         return True
 
     def note(self, reminder: Reminder, reason: str, verdict: Verdict | None = None) -> None:
@@ -170,34 +165,13 @@ class Reminders:
         reminder.verdict = verdict or reminder.verdict
         if not reminder.told:
             self.note(reminder, f"Closed before anything was sent. {reason}")
-        self._tell_all(reminder, "closed", reason, **more)
+        self.tell_all(reminder, "closed", reason, **more)
 
     def person_left(self, person: str) -> None:
         for reminder in list(self.open.values()):
             if reminder.person == person and not reminder.through_away:
                 self.close(reminder, f"{self._site.name(person)} is away.")
-                self._on_closed(reminder, Closed(reminder.key, "away"))
-
-    def answer(self, reminder_id: str, answer: Answer, by: str | None) -> str | None:
-        """Gives the reason, if the answer changed nothing."""
-        reminder = self.open.get(reminder_id)
-        known = {"rule": reminder.rule, "person": reminder.person} if reminder else {}
-        ignored = self._objection(reminder, answer, by) if reminder else "It has already been dealt with."
-        self._ledger.record("answer", id=reminder_id, answer=answer, by=by, **known, ignored=ignored)
-        if reminder and not ignored:
-            self._apply(reminder, answer, by)
-        return ignored
-
-    def _apply(self, reminder: Reminder, answer: Answer, by: str | None) -> None:
-        who = self._site.name(by) if by else "Someone"
-        if answer == "done":
-            self.close(reminder, f"{who} said that it is done.", "met", by=by)
-            self._on_closed(reminder, Closed(reminder.key, "done", by))
-        elif answer != "skip":
-            self._pause(reminder, answer, who, by)
-        elif not self._pass_on_skip(reminder, by):
-            self.close(reminder, f"{who} chose to skip it.", by=by)
-            self._on_closed(reminder, Closed(reminder.key, "skip", by))
+                self.on_closed(reminder, Closed(reminder.key, "away"))
 
     def _is_absent(self, person: str) -> bool:
         return self._away.until(person) is not None or self._site.off_duty(person, self._ledger.now)
@@ -205,67 +179,17 @@ class Reminders:
     def _current(self, reminder: Reminder) -> list[str]:
         return recipients(self._site, reminder.steps[reminder.step], reminder.person, self._is_absent)
 
-    def _is_resident(self, person: str | None) -> bool:
-        return person is not None and self._site.people[person].role == "resident"
-
-    def _objection(self, reminder: Reminder, answer: Answer, by: str | None) -> str | None:
-        if answer == "skip":
-            again = reminder.skipped_by and by in (None, reminder.skipped_by)
-            return "A carer has already been told of the skip." if again else None
-        if answer == "done":
-            return None
-        if reminder.paused is not None:
-            return "It is already paused."
-        if reminder.pauses >= MOST_PAUSES:
-            return f"It has already been put off {MOST_PAUSES} times."
-        if self._is_resident(by) and by not in reminder.steps[max(reminder.step, 0)].to:
-            return "It is with a carer now."
-        return None
-
-    def _pause(self, reminder: Reminder, answer: Answer, who: str, by: str | None) -> None:
-        length = reminder.snooze if answer == "snooze" else SEEN_FOR
-        reminder.paused = self._ledger.now + (min(length, URGENT_PAUSE) if reminder.urgent else length)
-        if reminder.expires is not None and reminder.paused >= reminder.expires and (step := _unheard(reminder)):
-            # Or putting a prompt off would see it out, with no carer ever told.
-            reminder.paused = max(self._ledger.now, reminder.began + step.after)
-        reminder.pauses, reminder.paused_by = reminder.pauses + 1, by
-        reminder.owed = {person: state for person, state in reminder.owed.items() if state != "repeated"}
-        until = self._ledger.clock(reminder.paused)
-        if answer == "snooze":
-            self._tell_all(reminder, "snoozed", f"{who} snoozed it until {until}.", by=by)
-        else:
-            self._tell_all(reminder, "seen", f"{who} has seen it. Unless done, it returns at {until}.", by=by)
-        self._schedule(reminder)
-
-    def _pass_on_skip(self, reminder: Reminder, by: str | None) -> bool:
-        """A resident's skip goes to a carer. So does one from nobody in particular, if a resident was told."""
-        resident = by or next((person for person in reminder.told if person == reminder.person), None)
-        if resident is None or not self._is_resident(resident):
-            return False
-        steps = [Step(s.after, to) for s in reminder.steps if (to := [p for p in s.to if p != resident])]
-        if not (steps := steps or [Step(0.0, carers_of(self._site, resident))])[0].to:
-            return False
-        reminder.skipped_by = resident
-        reminder.steps, reminder.step = steps, -1
-        # A skip that waited out a gap fell due before the expiry, so word of it is still left for a carer.
-        due = self._ledger.now if reminder.expires is None else min(self._ledger.now, reminder.expires - 1)
-        reminder.began = due - steps[0].after
-        reminder.paused = None
-        reminder.owed.clear()
-        self._tick(reminder)
-        return True
-
     def _on_timer(self, reminder_id: str) -> None:
         if reminder := self.open.get(reminder_id):
-            self._tick(reminder)
+            self.tick(reminder)
 
-    def _tick(self, reminder: Reminder) -> None:
+    def tick(self, reminder: Reminder) -> None:
         now = self._ledger.now
         if reminder.expires is not None and now >= reminder.expires:
-            if reminder.told and (step := _unheard(reminder)):
+            if reminder.told and (step := reminder.unheard()):
                 self._leave_word(reminder, step)
             self.close(reminder, "Its time has passed." if reminder.told else "Its time passed in quiet hours.")
-            self._on_closed(reminder, Closed(reminder.key, "expired"))
+            self.on_closed(reminder, Closed(reminder.key, "expired"))
             return
         if reminder.held is not None and now < reminder.held:
             self._ledger.deadlines.set("reminder", reminder.id, min(reminder.held, reminder.expires or reminder.held))
@@ -281,7 +205,7 @@ class Reminders:
                     self._on_resend(reminder)
                 self._send_owed(reminder)
         if reminder.id in self.open:
-            self._schedule(reminder)
+            self.schedule(reminder)
 
     def _leave_word(self, reminder: Reminder, step: Step) -> None:
         """A gap swallowed the carers' turn. It is too late to prompt, but they must hear how it was left."""
@@ -355,7 +279,7 @@ class Reminders:
             self._ledger.touch("reminders")
             self._tell(reminder, person, reminder.reason)
 
-    def _schedule(self, reminder: Reminder) -> None:
+    def schedule(self, reminder: Reminder) -> None:
         times = [reminder.expires, reminder.paused]
         if reminder.paused is None:
             times += [self._next_step_at(reminder), reminder.next_repeat]
@@ -368,7 +292,7 @@ class Reminders:
         self._ledger.deadlines.set("reminder", reminder.id, self._ledger.now)
         self.touch(reminder)
 
-    def _tell_all(self, reminder: Reminder, state: str, reason: str, **more: Any) -> None:
+    def tell_all(self, reminder: Reminder, state: str, reason: str, **more: Any) -> None:
         reminder.state = state
         for person in reminder.told:
             self._tell(reminder, person, reason, **more)

@@ -123,7 +123,7 @@ class Router:
 
     def _answer(self, message: Message) -> None:
         reply = own_topics.parse(own_topics.Reply, message, self._context)
-        self._parts.reminders.answer(reply.id, reply.answer, reply.by)
+        self._parts.answers.take(reply.id, reply.answer, reply.by)
 
     def _test_alert(self, message: Message) -> None:
         self._parts.notices.test(own_topics.parse(own_topics.TestAlert, message, self._context).to)

@@ -18,7 +18,7 @@ def answer(visit: Visitor, reminder_id: str, word: Answer, by: str) -> str | Non
         reminder = engine.parts.reminders.open.get(reminder_id)
         if reminder is None or not (visit.sees_reminder(reminder) or (visit.trusted and by in reminder.told)):
             return "It has already been dealt with."
-        return engine.parts.reminders.answer(reminder_id, word, by)
+        return engine.parts.answers.take(reminder_id, word, by)
 
     return visit.call(work)
 

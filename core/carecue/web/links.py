@@ -56,7 +56,7 @@ def give(request: Request, token: str, answer: Answer) -> Response:
         found = service.links.resolve(token, engine.parts.reminders.open.values(), engine.now)
         if found is None or found[1] not in engine.site.people:
             return _DEALT_WITH
-        return engine.parts.reminders.answer(found[0].id, answer, found[1])
+        return engine.parts.answers.take(found[0].id, answer, found[1])
 
     ignored = service.call(work)
     # A second tap is no error, or the phone would show one and be tapped again.
