@@ -202,6 +202,17 @@ def test_a_skip_is_no_turn():
     assert "3 h 5 min" in home.reminders()[-1]["text"]
 
 
+@pytest.mark.parametrize(("turned", "again"), [("12:10", "15:05"), ("13:30", "15:30"), ("14:20", "16:20")])
+def test_word_of_a_turn_never_brings_a_skipped_alert_back_sooner(turned, again):
+    home = lying().answer("14:05", "skip", "sam").observe("14:20", "turn", start=f"2027-01-11T{turned}")
+    assert raised(home) == ["14:00", again]
+
+
+def test_a_turn_in_a_gap_that_counts_only_after_a_skip_does_not_cut_the_skip_short():
+    home = lying().stop("12:30").observe("13:00", "left").start("18:00").answer("18:10", "skip", "sam", rule="turns")
+    assert raised(home) == ["18:00", "19:10"]
+
+
 def test_a_dead_sensor_leaves_the_clock_running_and_the_alert_says_so():
     [alert] = watched().sensor("12:30", "eye", "unknown").until("14:00").reminders("turns")
     assert alert["verdict"] == "unknown"

@@ -33,7 +33,6 @@ class Reposition(Model):
         super().__init__(known)
         self.sure = self.perhaps = known.now
         self.skipped = self.left = self.turned_unseen = -inf
-        self.skip_stands = False
         self.sent_for = (-inf, inf)
         self.positions = {"supine"}  # that the clock may be running for
         self.stay = Stay("supine", known.now, known.now, counted=True)
@@ -68,9 +67,6 @@ class Reposition(Model):
             self.lost = None
 
     def turned(self, earliest: float, latest: float) -> None:
-        if latest >= self.perhaps:
-            self.skipped = -inf
-        self.skip_stands &= latest < self.sure
         self.sure, self.perhaps = max(self.sure, earliest), max(self.perhaps, latest)
         if self.lost or self.known.lost(SITE):
             # Turned while unseen, they may be lying in any position.
@@ -87,9 +83,6 @@ class Reposition(Model):
             return
         if self.positions != {stay.position}:
             self.perhaps = max(self.perhaps, stay.start)
-            if stay.position not in self.positions and now >= seen and (not gaps or self.skipped < ripe):
-                self.skipped = -inf
-            self.skip_stands = False  # it lapses if the turn counted after it, which a gap may leave open
         if now >= seen and self.lost is None:
             if stay.position not in self.positions:
                 self.sure = max(self.sure, stay.earliest)
@@ -103,9 +96,7 @@ class Reposition(Model):
         if self.known.away:
             return []
         again = self.skipped + min(HOUR, world.every)
-        earliest, latest = self.turn_due(self.sure), max(self.turn_due(self.perhaps), again)
-        if self.skip_stands:
-            earliest = max(earliest, again)
+        earliest, latest = max(self.turn_due(self.sure), again), max(self.turn_due(self.perhaps), again)
         if self.open and self.sent_for[0] == self.sure:  # an alert is not taken back when the clock is set back
             earliest = min(earliest, self.sent_for[1])
         moving = not stay.counted and self.positions != {stay.position}
@@ -138,4 +129,4 @@ class Reposition(Model):
         if answer == "done":
             self.turned(self.known.now, self.known.now)
         else:
-            self.skipped, self.skip_stands = self.known.now, True
+            self.skipped = self.known.now

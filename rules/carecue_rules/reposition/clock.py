@@ -162,7 +162,8 @@ class TurnClock:
         self.settle(to)
 
     def restart(self, at: float) -> None:
-        self._state.since, self._state.skipped = at, None
+        """A skip stands: word of a turn from before it must not bring the alert back sooner than no turn would."""
+        self._state.since = at
 
     def settle(self, position: str | None) -> None:
         state = self._state
