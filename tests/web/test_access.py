@@ -180,3 +180,18 @@ def test_help_calls_a_carer_while_a_tap_is_left_on_at_a_site_with_no_call_rule(s
     with served.client() as tablet:
         tablet.post("/screen/alex/help").raise_for_status()
     assert [record["to"] for record in served.until("06:06").reminders("screen-help")] == ["sam"]
+
+
+@pytest.mark.parametrize(
+    ("bell", "caller"),
+    [("", "screen-help"), ("help", "bell"), ("fall", "screen-help")],
+    ids=["no call rule", "a call rule", "a call rule for something else"],
+)
+def test_help_during_a_task_sends_the_carer_one_message(serve, bell, caller):
+    task = 'morning: {use: task, person: alex, start: {at: "06:00"}, steps: [{activity: dress}]}'
+    served = serve(f"rules: {{{task}, {bell and f'bell: {{use: call, person: alex, activity: {bell}}}'}}}")
+    assert served.until("06:04").reminders("morning")
+    with served.client() as tablet:
+        tablet.post("/screen/alex/help").raise_for_status()
+    sent = [(r["rule"], r["state"], r["urgent"]) for r in served.until("06:05").reminders() if r["to"] == "sam"]
+    assert sent == [(caller, "raised", True)]

@@ -149,11 +149,9 @@ class RuleContext(Context):
         starts = (host.call("under_way", person, label) for host in self._parts.bus.posters.get((person, label), ()))
         return max((start for start in starts if start is not None), default=None)
 
-    def heard_by(self, person: str, label: str) -> list[str]:
-        """The kinds of rule, such as "call", that listen for this activity by name."""
-        return [
-            host.plugin.name for host in self._parts.bus.by_activity.get((person, label), ()) if host.role == "rule"
-        ]
+    def help_is_called(self, person: str) -> bool:
+        """Whether their `help` brings a carer anyway: by a `call` rule, or as the prompt screen's call is open."""
+        return self._parts.has_call_rule(person) or self._parts.reminders.find("screen-help", person) is not None
 
     def blind_spots(
         self,

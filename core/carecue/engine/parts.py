@@ -103,6 +103,11 @@ class Parts:
                         wanted += [key for key, listeners in self.bus.by_activity.items() if host in listeners]
         return found
 
+    def has_call_rule(self, person: str) -> bool:
+        """Whether one listens for their `help`."""
+        hosts = self.bus.by_activity.get((person, "help"), ())
+        return any(host.role == "rule" and host.plugin.name == "call" for host in hosts)
+
     def _gone(self, role: str) -> list[str]:
         return self.ledger.saved_keys(f"{role}:")
 

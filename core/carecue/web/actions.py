@@ -24,22 +24,27 @@ def answer(visit: Visitor, reminder_id: str, word: Answer, by: str) -> str | Non
 
 
 def send(visit: Visitor, topic: str, payload: dict[str, Any]) -> None:
+    visit.call(lambda engine: _receive(engine, topic, payload))
+
+
+def call_for_help(visit: Visitor, person: str) -> None:
+    """The button must work at a site that has no `call` rule, and when that rule has failed."""
+
     def work(engine: Engine) -> None:
-        before = engine.router.malformed
-        engine.receive(Message(engine.site.root + topic, json.dumps(payload).encode()), engine.now)
-        if engine.router.malformed > before:
-            engine.router.malformed = before  # whoever sent it is told, so it need not be logged
-            raise HTTPException(400, f"Nothing was changed: {engine.ledger.faults.pop().text.partition(': ')[2]}.")
+        parts = engine.parts
+        if not (by_rule := parts.has_call_rule(person)):
+            parts.notices.help(person)  # before the rules hear, so that a task does not call the carer as well
+        _receive(engine, "observe", {"person": person, "label": "help", "by": person})
+        calls = {host.id for host in parts.rules.values() if host.plugin.name == "call"}
+        if by_rule and not any(r.person == person and r.rule in calls for r in parts.reminders.open.values()):
+            parts.notices.help(person)
 
     visit.call(work)
 
 
-def call_for_help(visit: Visitor, person: str) -> None:
-    """The button must work at a site that has no `call` rule."""
-
-    def called(engine: Engine) -> bool:
-        calls = {host.id for host in engine.parts.rules.values() if host.plugin.name == "call"}
-        return any(r.person == person and r.rule in calls for r in engine.parts.reminders.open.values())
-
-    send(visit, "observe", {"person": person, "label": "help", "by": person})
-    visit.call(lambda engine: None if called(engine) else engine.parts.notices.help(person))
+def _receive(engine: Engine, topic: str, payload: dict[str, Any]) -> None:
+    before = engine.router.malformed
+    engine.receive(Message(engine.site.root + topic, json.dumps(payload).encode()), engine.now)
+    if engine.router.malformed > before:
+        engine.router.malformed = before  # whoever sent it is told, so it need not be logged
+        raise HTTPException(400, f"Nothing was changed: {engine.ledger.faults.pop().text.partition(': ')[2]}.")

@@ -277,7 +277,7 @@ class Task(Rule):
         run.helped = True
         if run.open:
             self.ctx.hold(_key(run.open), self.ctx.now)
-            if "call" not in self.ctx.heard_by(self.settings.person, HELP):  # or a carer would get two messages
+            if not self.ctx.help_is_called(self.settings.person):  # or a carer would get two messages
                 self.ctx.escalate(_key(run.open))
 
     def _finish(self, run: Run) -> None:
