@@ -13,8 +13,10 @@ import pytest
 from carecue.errors import InputError
 from carecue.live import broker
 from carecue.live.broker import free_port
+from carecue.live.listen import listening
+from carecue.site.network import Mqtt
 from carecue.site.review import review
-from support.home import make_site
+from support.home import carecue, make_site
 from support.live import Live
 from support.servers import wait_for
 
@@ -258,3 +260,21 @@ def test_a_client_that_never_comes_back_cannot_fill_the_broker(home, monkeypatch
     home.wait(lambda: not home.service.online).wait(lambda: home.service.online)
     assert sum(path.stat().st_size for path in home.site.data_dir.rglob("*.blk")) < 10**5
     assert changes(home.connect().send("sensor/pillbox", "on"), "pillbox") == ["on"]
+
+
+def test_listening_says_what_the_broker_refuses(home, tmp_path):
+    url = f"mqtt://zigbee:zigbee-secret@127.0.0.1:{home.port}"
+    mqtt, topics, heard, warned = Mqtt.model_validate(url), ["zigbee2mqtt/#", "carecue/#"], [], []
+    with pytest.raises(InputError, match=r"does not let us read carecue/#\."), listening(mqtt, topics, heard.append):
+        pass
+    with listening(mqtt, topics, heard.append, warned.append):
+        assert len(warned) == 1
+        assert "does not let us read carecue/#." in warned[0]
+        home.device.publish("zigbee2mqtt/flat/hall", "{}")
+        wait_for(lambda: heard)
+    site = tmp_path / "site.yaml"
+    site.write_text(f"site: maple\ntimezone: UTC\nmqtt: {url}\npeople: {{alex: {{role: resident}}}}\n")
+    for command, source, topic in (("discover", url, "every topic (#)"), ("record", site, ROOT)):
+        done = carecue(command, source, "--for", "1s")
+        assert done.returncode == 2
+        assert f"does not let us read {topic}" in " ".join(done.stderr.split())

@@ -47,7 +47,7 @@ def hearing(mqtt: Mqtt, seconds: float) -> Iterator[Iterator[tuple[float, Messag
         for _ in range(queue.qsize()):
             yield queue.get()
 
-    with listening(mqtt, ["#"], hear) as connection:
+    with listening(mqtt, ["#"], hear, warn=hear) as connection:
         connection.client.on_disconnect = lambda *_: hear(f"The broker at {mqtt.address} has gone. Trying again.")
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: stop.set())

@@ -55,7 +55,7 @@ def record(
         topics = recorder.tap.player.engine.router.topics()
         with (
             site_broker(site) as mqtt,
-            listening(mqtt, topics, lambda m: heard.put((time.time(), m))),
+            listening(mqtt, topics, lambda m: heard.put((time.time(), m)), warn),
             closing(recorder.captures),
         ):
             for number in (signal.SIGINT, signal.SIGTERM):

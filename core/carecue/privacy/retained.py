@@ -9,6 +9,7 @@ from secrets import token_hex
 from tempfile import TemporaryDirectory
 
 from carecue.engine.engine import Engine
+from carecue.errors import InputError
 from carecue.events import Message
 from carecue.live.broker import FOLDER, Broker, free_port
 from carecue.live.link import Sender, make_client
@@ -32,10 +33,13 @@ def clear(mqtt: Mqtt, scope: Scope) -> int:
     root, heard = scope.site.root, SimpleQueue[Message]()
     devices = [topic for topic in Engine(scope.site, 0.0).router.topics() if not topic.startswith(root)]
     topics = [f"{root}#", "homeassistant/device/+/config", *devices]
-    with listening(mqtt, topics, lambda message: heard.put(message) if message.retain else None) as sender:
+    refused: list[str] = []
+    with listening(mqtt, topics, lambda m: heard.put(m) if m.retain else None, refused.append) as sender:
         theirs = {message.topic for message in _until_quiet(heard) if scope.owns_message(message)}
         for topic in theirs:
             sender.send(topic, "", retain=True)
+    if refused:
+        raise InputError(refused[0])
     return len(theirs)
 
 
