@@ -1,6 +1,6 @@
 """The plugin API. Only the names exported here are promised to stay."""
 
-from carecue.command import Command
+from carecue.command import Command, Site, Table
 from carecue.engine.contexts import Context, RecognizerContext, RuleContext
 from carecue.errors import DeliveryError, InputError, Malformed
 from carecue.events import (
@@ -38,7 +38,7 @@ from carecue.hooks import API_VERSION, hookimpl
 from carecue.learn.examples import Event, Example, Recording, Span
 from carecue.learn.learner import Learner, Training
 from carecue.learn.model import Model, ModelFile
-from carecue.localtime import parse_time, spoken
+from carecue.localtime import DateOrder, parse_time, spoken
 from carecue.notifier import Delivery, Notifier, Quota
 from carecue.plugin import Dialect, Recognizer, Rule
 from carecue.site.model import Sensor
@@ -52,6 +52,7 @@ __all__ = [
     "Closed",
     "Command",
     "Context",
+    "DateOrder",
     "Delivery",
     "DeliveryError",
     "Dialect",
@@ -85,8 +86,10 @@ __all__ = [
     "SensorId",
     "SensorStatus",
     "Settings",
+    "Site",
     "Span",
     "State",
+    "Table",
     "Text",
     "TimeOfDay",
     "Training",

@@ -4,15 +4,40 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
-from datetime import UTC, tzinfo
+from datetime import UTC, date, tzinfo
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, cast
 
 if TYPE_CHECKING:
-    from carecue.files.table import Table
-    from carecue.files.times import DateOrder
+    from carecue.errors import InputError
+    from carecue.files.table import Table as WholeTable
     from carecue.learn.examples import Recording
-    from carecue.site.model import Site
+    from carecue.localtime import DateOrder
+    from carecue.site.model import Site as WholeSite
+
+
+class Table(Protocol):
+    """From `Command.read_table`: each column that was found, as text, and the line of the file that each row is on."""
+
+    columns: dict[str, list[str]]
+    lines: list[int]
+
+    def numbers(self, column: str) -> list[float]: ...
+
+    def error(self, row: int, cause: str) -> InputError: ...
+
+
+class Site:
+    """From `Command.read_site`: the part of a checked site that is promised to stay."""
+
+    def __init__(self, site: WholeSite) -> None:
+        self._site = site
+        self.id, self.people, self.sensors, self.calendar = site.id, site.people, site.sensors, site.calendar
+        self.rules = {name: (use.plugin.name, use.settings) for name, use in site.rules.items()}
+        self.recognizers = {name: (use.plugin.name, use.settings) for name, use in site.recognizers.items()}
+
+    def name(self, person: str) -> str:
+        return self._site.name(person)
 
 
 class Command:
@@ -44,6 +69,12 @@ class Command:
         from carecue.cli.output import print_json
 
         print_json(record)
+
+    def read_day(self, option: str, text: str) -> date:
+        """The date given for an option, such as --since."""
+        from carecue.cli.output import read_day
+
+        return read_day(option, text)
 
     def read_text(self, path: Path) -> str:
         """However it was saved: any usual encoding and line ending, gzipped or not. A workbook comes as CSV."""
@@ -77,7 +108,7 @@ class Command:
         """
         from carecue.files.times import instants
 
-        return instants(table, cells, zone, order, after, misfit)
+        return instants(cast("WholeTable", table), cells, zone, order, after, misfit)
 
     def read_recording(self, path: Path, zone: tzinfo = UTC, order: DateOrder | None = None) -> Recording:
         """One stream, from a table, an .npz, or the export of a phone or an actigraphy watch."""
@@ -88,7 +119,7 @@ class Command:
     def read_site(self, path: Path) -> Site:
         from carecue.site.load import load_site
 
-        return load_site(path)
+        return Site(load_site(path))
 
     def history(
         self, site: Site, *types: str, files: Sequence[str] = (), order: DateOrder | None = None
@@ -99,9 +130,9 @@ class Command:
         from carecue.store.store import Store
 
         if files:
-            inputs = read_inputs(site, files, self.warn, order)
-            player = Player(site, inputs[0].time)
+            inputs = read_inputs(site._site, files, self.warn, order)
+            player = Player(site._site, inputs[0].time)
             played = [record for record in player.play(inputs) if record["type"] in types]
             return played + [record for record in player.settle() if record["type"] in types]
-        with closing(Store.read(site.data_dir, site.id)) as store:
+        with closing(Store.read(site._site.data_dir, site.id)) as store:
             return store.journal(*types)

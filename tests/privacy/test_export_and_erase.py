@@ -187,7 +187,7 @@ def test_retained_topics_are_cleared_on_another_broker(tmp_path, mosquitto):
     assert len(before) > len(retained(unit.port)) + 4
     mosquitto.stop()
     again = unit.run("erase", "zelda", "--yes")
-    assert (again.returncode, "were not cleared" in again.stderr) == (1, True)
+    assert (again.returncode, "were not all cleared" in again.stderr) == (1, True)
     assert "Did you mean 'zelda'" in unit.run("erase", "zeld", "--yes").stderr
 
 

@@ -298,8 +298,9 @@ def test_the_command_counts_by_unit_shift_and_moment(tmp_path, by_name):
     (tmp_path / "site.yaml").write_text(site(f"unit: east, by_name: {by_name}", shifts))
     rows = ["09:00:00,nia,a", "09:00:03,gel-a,on", "09:10:00,nia,hall", "09:10:15,gel-hall,on", "20:00:00,nia,b"]
     rows += ["20:10:00,nia,unknown", "20:20:00,nia,hall"]
-    (tmp_path / "log.csv").write_text("time,sensor,value\n" + "".join(f"2027-01-11 {row}\n" for row in rows))
-    lines = json_lines(carecue("hygiene", "site.yaml", "log.csv", "--json", cwd=tmp_path))
+    (tmp_path / "log.csv").write_text("time,sensor,value\n" + "".join(f"01/11/2027 {row}\n" for row in rows))
+    options = ["--dates", "mdy", "--since", "2027-01-11", "--until", "2027-01-12", "--json"]
+    lines = json_lines(carecue("hygiene", "site.yaml", "log.csv", *options, cwd=tmp_path))
     keys = ("unprompted", "prompted", "missed", "unknown", "compliance")
     assert {line[line["by"]]: [line[key] for key in keys] for line in lines} == {
         "east": [1, 1, 1, 1, 0.6667],

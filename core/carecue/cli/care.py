@@ -4,14 +4,14 @@ import json
 import sys
 import time
 from contextlib import closing
-from datetime import date, timedelta
+from datetime import timedelta
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Annotated
 
 import typer
 
-from carecue.cli.output import SiteArgument, count, say, warn
+from carecue.cli.output import SiteArgument, count, read_day, say, warn
 from carecue.errors import InputError, shown, suggest
 from carecue.events import Message
 from carecue.localtime import spoken
@@ -27,13 +27,6 @@ def _site_with(site_file: Path, person: str | None) -> Site:
     if person is not None and person not in site.people:
         raise InputError(f"{site_file} has nobody called {shown(person)}. {suggest(person, site.people)}")
     return site
-
-
-def _day(option: str, text: str) -> date:
-    try:
-        return date.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"{option}: {shown(text)} is not a date. Write it like 2027-03-01.") from None
 
 
 def report(
@@ -56,8 +49,8 @@ def report(
     with closing(Store.read(site.data_dir, site.id)) as store:
         saved = float(store.meta("time") or time.time())
         now = max(time.time(), saved)
-        last = _day("--until", until) - timedelta(days=1) if until else site.calendar.day(now if since else saved)
-        first = _day("--since", since) if since else last - timedelta(days=6)
+        last = read_day("--until", until) - timedelta(days=1) if until else site.calendar.day(now if since else saved)
+        first = read_day("--since", since) if since else last - timedelta(days=6)
         people = {name: own for name, own in belongings(Engine(site, now)).items() if person in (None, name)}
         record = care_record(site, store, people, first, last, now, hygiene=person is None)
     files = {f"{table}.csv": record.csv(table) for table in record.headers if record.rows(table)}

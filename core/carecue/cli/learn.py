@@ -5,21 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from carecue.cli.offline import DatesOption, date_order
-from carecue.cli.output import JsonOption, count, print_json, progress, say, table, warn
+from carecue.cli.output import DatesOption, JsonOption, count, print_json, progress, say, table, warn
 from carecue.errors import InputError, shown, suggest
 from carecue.learn.examples import DATED, Example
 from carecue.learn.learner import Learner, Training
 from carecue.learn.model import Model
-from carecue.localtime import Calendar, parse_time
+from carecue.localtime import Calendar, DateOrder, parse_time
 from carecue.registry import Registry, load_registry
-
-if TYPE_CHECKING:
-    from carecue.files.times import DateOrder
 
 Name = Annotated[str, typer.Argument(metavar="RECOGNIZER", help="Such as wrist-adl.", show_default=False)]
 Data = Annotated[
@@ -150,7 +146,7 @@ def train(
     if out.is_dir():
         raise InputError(f"--out: {out} is a folder. Give the model's file name, such as {out / 'model.npz'}.")
     with _training(registry, learner, method, labels, base) as training:
-        examples = _examples(learner, data, timezone, date_order(dates), training)
+        examples = _examples(learner, data, timezone, dates, training)
         examples = examples if end is None else before(examples, end)
         model = train_and_score(registry, learner, examples, training) if scored else fit(learner, examples, training)
     model.save(out)
@@ -186,7 +182,7 @@ def evaluate(
         raise InputError("--model is scored as it is. Leave out --method, --labels and --base.")
     with _training(registry, learner, method, labels, base) as training:
         given = _own_model(registry, learner, model) if model else None
-        examples = _examples(learner, data, timezone, date_order(dates), training)
+        examples = _examples(learner, data, timezone, dates, training)
         if given:
             how, scores = "the data given", Scores()
             if end is None and (
@@ -231,7 +227,7 @@ def recognize(
     registry, calendar = load_registry(), _calendar(timezone)
     loaded = _model(registry, model)
     learner = _learner(registry, loaded.recognizer)
-    reader, refused = Reader(learner.kind, timezone, date_order(dates), warn), []
+    reader, refused = Reader(learner.kind, timezone, dates, warn), []
 
     def when(time: float) -> str | float:
         return calendar.iso(time) if time > DATED else round(time, 3)

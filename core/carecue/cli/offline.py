@@ -2,29 +2,15 @@
 
 import gc
 from collections import Counter
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from carecue.cli.output import JsonOption, SiteArgument, count, print_json, print_json_lines, say, warn
+from carecue.cli.output import DatesOption, JsonOption, SiteArgument, count, print_json, print_json_lines, say, warn
 from carecue.engine.ledger import Fault
 from carecue.errors import InputError
-from carecue.files.times import DateOrder
 from carecue.localtime import parse_time
-
-
-class Dates(StrEnum):
-    dmy = "dmy"
-    mdy = "mdy"
-
-
-DatesOption = Annotated[Dates | None, typer.Option(help="Whether 03/04/2027 has the day or the month first.")]
-
-
-def date_order(dates: Dates | None) -> DateOrder | None:
-    return None if dates is None else "dmy" if dates is Dates.dmy else "mdy"
 
 
 def report_faults(faults: list[Fault]) -> None:
@@ -53,7 +39,7 @@ def replay(
         end = None if until is None else parse_time(until, site.calendar.zone)
     except ValueError as error:
         raise InputError(f"--until: {error}") from None
-    inputs = read_inputs(site, files, warn, date_order(dates))
+    inputs = read_inputs(site, files, warn, dates)
     first = inputs[0].time
     if end is not None and end < first:
         raise InputError(f"--until {until} is before the first input, at {site.calendar.iso(first)}.")

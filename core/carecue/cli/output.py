@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import date
 from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,10 +14,20 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
+from carecue.errors import InputError, shown
 from carecue.events import Record
+from carecue.localtime import DateOrder
 
 SiteArgument = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.", show_default=False)]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON Lines, and nothing else.")]
+DatesOption = Annotated[DateOrder | None, typer.Option(help="Whether the day or the month comes first.")]
+
+
+def read_day(option: str, text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{option}: {shown(text)} is not a date. Write it like 2027-03-01.") from None
 
 
 def _text(parts: tuple[str | tuple[str, str], ...]) -> Text:

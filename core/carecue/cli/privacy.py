@@ -141,7 +141,7 @@ def erase(
     _tell_what_remains(site_file, scope)
     _left_out(scope, recordings)
     if missed:
-        warn(f"Their retained topics were not cleared. {missed} Erase again when it is back.")
+        warn(f"Their retained topics were not all cleared. {missed} Then erase again.")
         raise typer.Exit(1)
 
 

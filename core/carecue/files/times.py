@@ -3,12 +3,11 @@
 import re
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
-from typing import Literal
 
 from carecue.errors import InputError, shown
 from carecue.files.table import Table, number, plain
+from carecue.localtime import DateOrder as DateOrder
 
-DateOrder = Literal["dmy", "mdy"]
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(
     r"(?:(?<=\d)T|[\s,]+(?:at\s+)?)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*([ap])?\.?(?(5)m\.?)\s*"

@@ -3,21 +3,15 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, get_args
 
 import typer
 
-from carecue import Command, InputError
+from carecue import Command, DateOrder, InputError
 from carecue_rules.hand_hygiene.rule import MEASURE, HandHygiene, Outcome
 
 OUTCOMES: tuple[str, ...] = get_args(Outcome)
-
-
-class Dates(StrEnum):
-    dmy = "dmy"
-    mdy = "mdy"
 
 
 class Compliance(Command):
@@ -31,23 +25,25 @@ class Compliance(Command):
         ] = None,
         since: Annotated[str | None, typer.Option(metavar="DATE", help="The first day to count.")] = None,
         until: Annotated[str | None, typer.Option(metavar="DATE", help="Count only the days before this.")] = None,
-        dates: Annotated[Dates | None, typer.Option(help="Whether 03/04/2027 has the day or the month first.")] = None,
+        dates: Annotated[
+            DateOrder | None, typer.Option(help="Whether 03/04/2027 has the day or the month first.")
+        ] = None,
         as_json: Annotated[bool, typer.Option("--json", help="Print JSON Lines, and nothing else.")] = False,
     ) -> None:
         """Hand hygiene compliance by unit, shift and moment."""
-        first, last = _day("--since", since) or date.min, _day("--until", until) or date.max
+        first = date.min if since is None else self.read_day("--since", since)
+        last = date.max if until is None else self.read_day("--until", until)
         if first >= last:
             raise InputError("--until must come after --since.")
         site = self.read_site(site_file)
-        rules = {name: use.settings for name, use in site.rules.items() if use.plugin is HandHygiene}
+        rules = {name: settings for name, (use, settings) in site.rules.items() if use == HandHygiene.name}
         if not rules:
             raise InputError(f"{site_file} has no rule with 'use: hand-hygiene', so there is nothing to count.")
-        order: Literal["dmy", "mdy"] | None = None if dates is None else "dmy" if dates is Dates.dmy else "mdy"
         found = [
             # Turning `by_name` off also hides the names that were recorded while it was on.
             record["values"]
             | {"person": record["person"] if getattr(rules.get(record["rule"]), "by_name", 0) else None}
-            for record in self.history(site, "measure", files=files or (), order=order)
+            for record in self.history(site, "measure", files=files or (), order=dates)
             if record["name"] == MEASURE and first <= datetime.fromisoformat(record["values"]["time"]).date() < last
         ]
         rows = list(tally(found))
@@ -90,10 +86,3 @@ def tally(opportunities: Sequence[dict[str, Any]]) -> Iterator[dict[str, Any]]:
                 figures = {outcome: counts[outcome] for outcome in OUTCOMES}
                 rate = round(washed / seen, 4) if seen else None
                 yield {"by": by, "unit": unit, by: group, **figures, "compliance": rate}
-
-
-def _day(option: str, text: str | None) -> date | None:
-    try:
-        return None if text is None else date.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"{option}: '{text}' is not a date. Write it like 2027-03-01.") from None

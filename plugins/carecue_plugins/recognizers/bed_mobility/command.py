@@ -30,7 +30,7 @@ class Mobility(Command):
         site = self.read_site(site_file)
         if person and person not in site.people:
             raise InputError(f"--person: the site has no '{person}'. It has: {', '.join(site.people)}.")
-        if files and not any(use.plugin.name == NAME for use in site.recognizers.values()):
+        if files and not any(use == NAME for use, _ in site.recognizers.values()):
             raise InputError(f"{site_file}: no recognizer uses {NAME}, so these files would show nothing. Add one.")
         people: dict[str, list[Rise]] = defaultdict(list)
         for record in self.history(site, "measure", files=files or ()):

@@ -4,13 +4,12 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
 
-from carecue import Command, InputError
+from carecue import Command, DateOrder, InputError
 from carecue_plugins.recognizers.home_adl.habits import (
     EVERY_DAY,
     LEAST_DAYS,
@@ -30,11 +29,6 @@ _DAY_NAMES = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _SHORT_GAP = timedelta(minutes=10)
 
 
-class Dates(StrEnum):
-    dmy = "dmy"
-    mdy = "mdy"
-
-
 class Suggest(Command):
     name = "suggest"
 
@@ -45,19 +39,20 @@ class Suggest(Command):
             list[str] | None, typer.Argument(metavar="[FILE]...", help="Replay these, instead of using the journal.")
         ] = None,
         days: Annotated[int, typer.Option(min=LEAST_DAYS, max=3650, help="How many of the latest days to use.")] = 56,
-        dates: Annotated[Dates | None, typer.Option(help="Whether 03/04/2027 has the day or the month first.")] = None,
+        dates: Annotated[
+            DateOrder | None, typer.Option(help="Whether 03/04/2027 has the day or the month first.")
+        ] = None,
         as_json: Annotated[bool, typer.Option("--json", help="Print JSON Lines, and nothing else.")] = False,
     ) -> None:
         """Suggest routines from what has been seen so far, as YAML to paste into the site file."""
         site = self.read_site(site_file)
-        order: Literal["dmy", "mdy"] | None = "dmy" if dates == "dmy" else "mdy" if dates else None
         # The journal notes its own gaps. In a file, only silence shows that the recording had stopped.
         types = ("observation", "gap", "away", *(("sensor",) if files else ()))
-        history = _History(self.history(site, *types, files=files or (), order=order), days, bool(files))
+        history = _History(self.history(site, *types, files=files or (), order=dates), days, bool(files))
         rules = [
-            use.settings.model_dump(include={"person", "activity", "start", "by", "weekdays"})
-            for use in site.rules.values()
-            if use.plugin.name == "routine"
+            settings.model_dump(include={"person", "activity", "start", "by", "weekdays"})
+            for use, settings in site.rules.values()
+            if use == "routine"
         ]
         residents = [name for name, person in site.people.items() if person.role == "resident"]
         found = [

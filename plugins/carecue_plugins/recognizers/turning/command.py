@@ -1,23 +1,17 @@
 """`carecue audit-turns`."""
 
 from datetime import UTC, tzinfo
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 from zoneinfo import ZoneInfo
 
 import typer
 
-from carecue import Command, InputError
+from carecue import Command, DateOrder, InputError
 from carecue_plugins.recognizers.turning.choices import Method, Threshold
 
 if TYPE_CHECKING:
     from carecue_plugins.recognizers.turning.audit import Audit
-
-
-class Dates(StrEnum):
-    dmy = "dmy"
-    mdy = "mdy"
 
 
 class AuditTurns(Command):
@@ -31,7 +25,7 @@ class AuditTurns(Command):
         method: Annotated[Method, typer.Option(help="The Gabor energy filter, or plain smoothing.")] = Method.gabor,
         plot: Annotated[Path | None, typer.Option(help="Draw the audit in this .png, .svg or .pdf file.")] = None,
         timezone: Annotated[str | None, typer.Option(help="Such as Europe/London, if the clocks changed.")] = None,
-        dates: Annotated[Dates | None, typer.Option(help="Whether the day or the month comes first.")] = None,
+        dates: Annotated[DateOrder | None, typer.Option(help="Whether the day or the month comes first.")] = None,
         as_json: Annotated[bool, typer.Option("--json", help="Print JSON Lines, and nothing else.")] = False,
     ) -> None:
         """Check reported turns against an activity recording, and say how many chance alone would confirm."""
@@ -42,7 +36,7 @@ class AuditTurns(Command):
         recorded, reported = "" if packed else self.read_text(actigraphy), self.read_text(turns)
         stated = _zone(timezone) if timezone else stated_zone(reported, recorded)
         zone = stated or UTC
-        reader = Reader(self, zone, None if dates is None else "dmy" if dates is Dates.dmy else "mdy")
+        reader = Reader(self, zone, dates)
         counts = reader.counts(actigraphy)
         audit = Audit(counts, reader.turns(turns, reported, counts), method, threshold, zone)
         if unseen := audit.tally().turns_unseen:

@@ -6,14 +6,13 @@ import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from carecue import Command, InputError, Recording
+from carecue import Command, DateOrder, InputError, Recording, Table
 from carecue_plugins.recognizers.turning.peaks import Array, per_minute
 
-Order = Literal["dmy", "mdy"]
 _DATE = ("date", "datum", "day", "turn_date", "date_of_turn")
 _TIME = ("time", "timestamp", "datetime", "date_time", "date/time", "date_and_time", "date_&_time", "t")
 _TURNED = ("turn_time", "time_of_turn", "time_turned", "turned_at", "time_repositioned")
@@ -53,7 +52,7 @@ def stated_zone(*texts: str) -> tzinfo | None:
 
 
 class Reader:
-    def __init__(self, command: Command, zone: tzinfo, order: Order | None) -> None:
+    def __init__(self, command: Command, zone: tzinfo, order: DateOrder | None) -> None:
         self._command, self._zone, self._order = command, zone, order
 
     def counts(self, path: Path) -> Counts:
@@ -97,7 +96,7 @@ class Reader:
                 found[row] = (local(found[row], self._zone) + timedelta(days=1)).timestamp()
         return found
 
-    def _on_the_only_day(self, table: Any, clocks: Sequence[str], counts: Counts) -> list[float]:
+    def _on_the_only_day(self, table: Table, clocks: Sequence[str], counts: Counts) -> list[float]:
         """A chart of one shift or day often has no dates. Its rows are taken to be in order."""
         if counts.end - counts.start > 36 * 3600:
             raise table.error(0, "the recording covers several days, so each turn needs a date. Add a 'date' column.")
@@ -126,7 +125,7 @@ def _clock(cell: str) -> str:
     return f"{int(found[1]):02}:{found[2]}{found[3] or ''} {found[4] or ''}".strip() if found else cell
 
 
-def _dated(table: Any) -> list[str]:
+def _dated(table: Table) -> list[str]:
     """Each row's date and time. On a chart, the date is often written only where it changes."""
     cells, date = [], ""
     for row, cell in enumerate(table.columns["time"]):
