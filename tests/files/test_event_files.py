@@ -23,7 +23,7 @@ SAVED = {
     "utf-16 tabs": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "windows": CLEAN.encode("cp1252"),
     "old mac": CLEAN.replace("\n", "\r"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "semicolons": "sep=;\n" + CLEAN.replace(",", ";").replace("1.5", "1,5"),
     "upper case": CLEAN.upper(),
     "spaces": CLEAN.replace(",", " , "),
@@ -72,7 +72,7 @@ def test_the_same_events_come_out(read, how):
         (CLEAN.replace("03-15", "02-31"), "line 4: '2027-02-31T00:10:00' is not a date"),
         (CLEAN.replace("T00:10:00", ""), "line 4: '2027-03-15' has no time of day"),
         (CLEAN.replace("küche", "attic").replace("tap", "sink"), "That is every row"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
         (
             dated(*["03/04/2027 08:00"] * 3),
             "line 2: '03/04/2027 08:00' could have the day or the month first. Add --dates",
