@@ -184,8 +184,11 @@ class Broker:
 
 
 def free_port(preferred: int = 0) -> int:
+    """A connection is left closing on it. For a minute the system gives it to nobody who has not asked for it."""
     try:
         with socket.create_server(("127.0.0.1", preferred)) as server:
+            with socket.create_connection(server.getsockname()):
+                server.accept()[0].close()
             return int(server.getsockname()[1])
     except OSError:
         if not preferred:
