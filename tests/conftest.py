@@ -1,3 +1,5 @@
+import compileall
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -9,6 +11,21 @@ from support.servers import MockNtfy, Mosquitto
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")
+# Each core has a worker already. This must come before numpy is loaded, and passes to every process that a test starts.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+
+def pytest_configure(config):
+    """Under PYTHONDONTWRITEBYTECODE, every process that a test starts would compile carecue again."""
+    if not hasattr(config, "workerinput"):
+        for folder in ("core", "plugins", "rules", "drills"):
+            compileall.compile_dir(config.rootpath / folder, quiet=2)
+
+
+def pytest_collection_finish():
+    """What is loaded by now lives to the end, and would be searched for garbage again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,13 +1,12 @@
 """The public test harness, with its insides laid open for our own tests."""
 
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 from carecue import testing
 from carecue.scenario.model import A_MONDAY
 from carecue.testing import home
+from support.forks import run_forked
 
 ROOT = Path(__file__).parents[2]
 MONDAY = A_MONDAY
@@ -21,8 +20,7 @@ def make_site(text, plugins=(), folder=Path()):
 
 def carecue(*arguments, cwd=None, stdin=None):
     """Run the real command."""
-    command = [sys.executable, "-m", "carecue", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, input=stdin, timeout=600, check=False)
+    return run_forked(list(map(str, arguments)), cwd, stdin)
 
 
 def json_lines(result):
