@@ -18,8 +18,10 @@ import numpy as np
 import carecue_plugins
 from carecue import Frame, Message, Samples
 from carecue.engine.engine import Engine
+from carecue.engine.packed import HEADER, MARK
 from carecue.engine.reminders import Reminder
 from carecue.errors import InputError
+from carecue.files.captures import written
 from carecue.files.document import Document
 from carecue.files.inputs import read_inputs
 from carecue.files.recordings import read_arrays
@@ -64,6 +66,7 @@ _COMMANDS: list[tuple[str, Any]] = [
     ("away", {"person": "alex", "for": "2s"}),
     ("away", {"person": "sam", "until": WHEN}),
 ]
+_FRAME = HEADER.pack(MARK, 1, b"B", 0, 2, 2, 0, 10) + bytes([1, 2, 3, 4])
 _OWN = [
     *_COMMANDS,
     ("test-alert", {"to": "sam"}),
@@ -73,6 +76,8 @@ _OWN = [
     ("sensor/wrist", {"time": NOW, "samples": [[0.1, 0, 1], [0, 0.2, 1]]}),
     ("sensor/counts", {"samples": [10, 20]}),
     ("sensor/mat", {"time": NOW, "frame": [[1, 2], [3, 4]]}),
+    ("sensor/wrist", HEADER.pack(MARK, 1, b"f", 0, 2, 3, int(NOW * 1e6), 1) + np.ones(6, "<f4").tobytes()),
+    ("sensor/mat", _FRAME),
 ]
 _VECTOR = {"x": 0.1, "y": 0.2, "z": 9.8}
 _BATCH = [{"name": name, "time": int(NOW * 1e9), "values": _VECTOR} for name in ("accelerometer", "gravity")]
@@ -116,6 +121,7 @@ _FILES = {
                 for t, p in _OWN[6:9]
             ),
         ),
+        ("", json.dumps({"time": WHEN, "topic": "carecue/s/sensor/mat", **written(_FRAME)}) + "\n"),
         (
             "wrist=",
             json.dumps(
@@ -131,6 +137,8 @@ def _site(text: str, folder: Path) -> Site:
 
 
 def _bytes(payload: object) -> bytes:
+    if isinstance(payload, bytes):
+        return payload
     return (payload if isinstance(payload, str) else json.dumps(payload)).encode()
 
 

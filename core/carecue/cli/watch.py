@@ -10,6 +10,7 @@ import typer
 from carecue.cli.hearing import ForOption, hearing, seconds_in
 from carecue.cli.output import JsonOption, SiteArgument, note, print_json, say, warn
 from carecue.engine.engine import Engine
+from carecue.engine.packed import HEADER, MARK
 from carecue.engine.router import matches
 from carecue.errors import InputError, Malformed, closest, shown, suggest
 from carecue.events import Alive, Availability, Frame, Message, Reading, Record, Samples, Value
@@ -133,9 +134,15 @@ class Watcher:
             "outcome": outcome,
             "text": text,
             "topic": message and message.topic,
-            "payload": message and message.payload[:_PAYLOAD].decode(errors="replace"),
+            "payload": message and _readable(message.payload),
             "retain": message and message.retain,
         }
+
+
+def _readable(payload: bytes) -> str:
+    if payload.startswith(MARK):
+        return payload[: HEADER.size].hex(" ") + (" …" if len(payload) > HEADER.size else "")
+    return payload[:_PAYLOAD].decode(errors="replace")
 
 
 def _slip(topic: str, roots: list[str]) -> str | None:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo
 
+from carecue.engine.packed import MARK, packed_reading
 from carecue.engine.reminders import Answer
 from carecue.errors import Malformed, shown
 from carecue.events import Frame, Message, Reading, Samples, Value
@@ -87,6 +88,8 @@ def state_from(value: object, kind: str) -> bool | float | str | None:
 
 
 def sensor_reading(message: Message, kind: str, zone: tzinfo) -> Reading | None:
+    if message.payload[:1] == MARK:
+        return packed_reading(message.payload, kind)
     text = message.text()
     if not text:
         return None  # how a retained message is cleared

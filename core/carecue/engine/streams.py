@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import math
+import struct
 from bisect import insort
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from contextlib import suppress
+from itertools import starmap
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +38,7 @@ class Stream:
         self._config = parts.site.sensors[sensor_id]
         self._period = 1 / (self._config.rate_hz or 1.0)
         self._block = 0.0
+        self._offsets: Array = np.empty(0)  # of the samples in a block, which is mostly as long as the last
         self.frame: Frame | None = None
         self._last: float | None = None  # the time of the last sample handed on
         self._waiting: list[tuple[Array, Array]] = []
@@ -60,9 +65,10 @@ class Stream:
                 raise Malformed("an accelerometer sends JSON with 'samples': rows of x, y, z")
         elif isinstance(reading, Frame) or values.ndim != 1:
             raise Malformed(f"a {config.kind} sensor sends a number, or JSON with 'samples': a list of numbers")
-        if not values.size or not np.isfinite(values).all():
+        energy = _energy(values)
+        if not values.size or not (math.isfinite(energy) or np.isfinite(values).all()):
             raise Malformed("it is empty, or holds NaN or an infinite number")
-        if config.kind == "accelerometer" and _magnitude(values) > MORE_THAN_SI:
+        if config.kind == "accelerometer" and _usually_above(MORE_THAN_SI, values, energy):
             raise Malformed("the acceleration is too large to be in g or m/s²")
         times = reading.times if isinstance(reading, Samples) else None
         if times is not None and not (times.shape == values.shape[:1] and (np.diff(times) > 0).all()):
@@ -81,8 +87,10 @@ class Stream:
                 self._heard()
                 self._parts.bus.sensor(self._id, "on_frame", self._id, self.frame)
             return
-        offsets = np.arange(len(values)) * self._period if times is None else times - times[0]
-        self._block = float(offsets[-1]) + self._period
+        if len(self._offsets) != len(values):
+            self._offsets = np.arange(len(values), dtype=np.float64) * self._period
+        offsets = self._offsets if times is None else times - times[0]
+        self._block = offsets.item(-1) + self._period
         if first is None:
             first = now - float(offsets[-1])
             if self._last is not None and first - self._last < _LAG + self._period:
@@ -97,18 +105,21 @@ class Stream:
         deadlines = self._parts.ledger.deadlines
         while self._waiting:
             times, values = self._waiting[0]
-            hole = 0.0 if self._last is None else times[0] - self._last - self._period
+            first = times.item(0)
+            hole = 0.0 if self._last is None else first - self._last - self._period
             if wait and max(self._block, self._period) / 2 < hole < self.silent_after:
                 if (self._key, "reorder") not in deadlines.due:
                     deadlines.set(self._key, "reorder", self._parts.ledger.now + max(_REORDER, self._block))
                 return
             del self._waiting[0]
             # Repeated and late samples are dropped: what recognizers have seen cannot be unseen.
-            fresh = slice(0 if self._last is None else int(np.searchsorted(times, self._last + 1e-5)), None)
-            if len(times[fresh]):
-                self._last = float(times[-1])
+            if self._last is not None and first < self._last + 1e-5:
+                seen = int(np.searchsorted(times, self._last + 1e-5))
+                times, values = times[seen:], values[seen:]
+            if len(times):
+                self._last = float(times.item(-1))
                 self._heard()
-                self._hand_on(times[fresh], values[fresh])
+                self._hand_on(times, values)
         deadlines.cancel(self._key, "reorder")
 
     def _hand_on(self, times: Array, values: Array) -> None:
@@ -116,7 +127,7 @@ class Stream:
         if self._config.kind == "accelerometer":
             blocks = self._in_g(times, values)
         for times, values in blocks:
-            self._parts.bus.sensor(self._id, "on_samples", self._id, Samples(values, float(times[0]), times))
+            self._parts.bus.sensor(self._id, "on_samples", self._id, Samples(values, float(times.item(0)), times))
 
     def _in_g(self, times: Array, values: Array) -> list[tuple[Array, Array]]:
         """Gravity gives the unit away. A fixed number of samples decides, however they were split."""
@@ -126,15 +137,25 @@ class Stream:
             if len(norms) < _UNIT_SAMPLES:
                 return []
             self._scale = 1 / GRAVITY if np.median(norms[:_UNIT_SAMPLES]) > MORE_THAN_G else 1.0
-        elif self._config.unit == "auto" and len(values) >= _UNIT_SAMPLES and _magnitude(values) > MORE_THAN_G:
-            self._scale = 1 / GRAVITY  # with two axes, gravity may have lain along the third at first
+        elif self._scale == 1 and self._config.unit == "auto" and len(values) >= _UNIT_SAMPLES:
+            # With two axes, gravity may have lain along the third at first.
+            self._scale = 1 / GRAVITY if _usually_above(MORE_THAN_G, values, _energy(values)) else 1.0
         blocks, self._undecided = self._undecided, []
         return [(times, values * self._scale) for times, values in blocks]
 
 
-def _magnitude(values: Array) -> float:
+def _energy(values: Array) -> float:
+    """The sum of squares. One cheap number clears most blocks of every suspicion."""
+    values = values if values.dtype.kind == "f" else values.astype(np.float64)
+    return float(np.vdot(values, values))
+
+
+def _usually_above(limit: float, values: Array, energy: float) -> bool:
+    """Whether the median row is longer than `limit`. For that, half of the rows must be."""
+    if energy < len(values) * limit**2 / 4:
+        return False
     with np.errstate(over="ignore"):
-        return float(np.median(np.linalg.norm(values, axis=1)))
+        return bool(np.median(np.linalg.norm(values, axis=1)) > limit)
 
 
 def _values(reading: Value | Samples | Frame) -> Array:
@@ -145,7 +166,25 @@ def _values(reading: Value | Samples | Frame) -> Array:
     return np.array([reading.value], dtype=np.float64)
 
 
+def _plain_array(numbers: Any) -> Array | None:
+    """Several times faster than numpy at a well-formed list, or list of rows. Anything else is left to numpy."""
+    if type(numbers) is not list or not numbers:
+        return None
+    nested = type(numbers[0]) is list
+    rows = numbers if nested else [numbers]
+    if not rows[0] or type(first := rows[0][0]) not in (int, float):
+        return None
+    for letter in "qd" if type(first) is int else "d":
+        with suppress(struct.error, TypeError, OverflowError):
+            packed = b"".join(starmap(struct.Struct(f"{len(rows[0])}{letter}").pack, rows))
+            array = np.frombuffer(packed, letter).astype(np.float64)
+            return array.reshape(len(rows), -1) if nested else array
+    return None
+
+
 def to_array(numbers: object, key: str) -> Array:
+    if (array := _plain_array(numbers)) is not None:
+        return array
     try:
         array = np.array(numbers)
     except ValueError:

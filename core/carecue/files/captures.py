@@ -1,5 +1,6 @@
 """Captures: JSON Lines of `time`, `topic`, `payload` as text, and `retain`."""
 
+import base64
 import json
 import re
 from collections.abc import Iterator
@@ -64,6 +65,14 @@ def parse_capture(path: Path, text: str, zone: tzinfo, warn: Warn, order: DateOr
     return sorted(map(Input, instants(table, cells, zone, order), messages), key=lambda given: given.time)
 
 
+def written(payload: bytes) -> dict[str, str]:
+    """A payload as the fields of a capture's line."""
+    try:
+        return {"payload": payload.decode()}
+    except UnicodeDecodeError:
+        return {"payload": base64.b64encode(payload).decode(), "encoding": "base64"}
+
+
 def _message(entry: dict[str, object]) -> Message:
     if "seconds_elapsed" in entry or entry.get("sensor") == "Metadata":
         raise ValueError("this is a Sensor Logger recording. Say whose it is: write SENSOR=FILE.")
@@ -74,4 +83,9 @@ def _message(entry: dict[str, object]) -> Message:
     if not isinstance(topic, str) or retain is None:
         raise ValueError("'topic' must be text, and 'retain' must be true or false.")
     text = payload if isinstance(payload, str) else "" if payload is None else json.dumps(payload)
+    if entry.get("encoding") == "base64":
+        try:
+            return Message(topic, base64.b64decode(text, validate=True), retain)
+        except ValueError:
+            raise ValueError("'encoding' says base64, but 'payload' is not. Mend it, or leave the line out.") from None
     return Message(topic, text.encode(errors="surrogateescape"), retain)

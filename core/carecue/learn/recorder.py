@@ -11,6 +11,7 @@ import numpy as np
 
 from carecue.errors import InputError, shown
 from carecue.events import Message
+from carecue.files.captures import written
 from carecue.learn.examples import Recording
 from carecue.learn.tap import Tap
 from carecue.player import Input
@@ -33,8 +34,7 @@ class Captures:
         if self._file is None or self._file.tell() > self._limit / _PIECES:
             self._next_piece(now)
         assert self._file is not None
-        payload = message.payload.decode(errors="surrogateescape")
-        entry = {"time": self._site.calendar.iso(now), "topic": message.topic, "payload": payload}
+        entry = {"time": self._site.calendar.iso(now), "topic": message.topic, **written(message.payload)}
         self._file.write(json.dumps({**entry, "retain": message.retain}) + "\n")
         self._file.flush()
         self.messages += 1
