@@ -56,7 +56,7 @@ class Reader:
 
     def file(self, path: Path) -> Example:
         if self.kind != "on/off":
-            return self._example(str(path), path.name, {"sensor": self._recording(path)})
+            return self.example(str(path), path.name, {"sensor": self._recording(path)})
         return self._log(path, self._events(path), {}, [])
 
     def _events(self, path: Path) -> list[Event]:
@@ -141,7 +141,7 @@ class Reader:
             streams = {
                 row.get("sensor") or "sensor": self._recording(folder / row["file"].replace("\\", "/")) for row in group
             }
-            example = self._example(str(folder / group[0]["file"]), group[0]["subject"], streams)
+            example = self.example(str(folder / group[0]["file"]), group[0]["subject"], streams)
             if not example.truth and group[0].get("label"):
                 example.truth = [Span(group[0]["label"], example.start, example.end)]
             found.append(example)
@@ -160,7 +160,7 @@ class Reader:
         for part in dict.fromkeys(parts.tolist()):
             rows = parts == part
             recording = Recording(path, whole.values[rows], whole.times[rows], labels[rows].astype(str).tolist())
-            found.append(self._example(f"{path}#{part}", subject, {"sensor": recording}))
+            found.append(self.example(f"{path}#{part}", subject, {"sensor": recording}))
         return found
 
     def _recording(self, path: Path) -> Recording:
@@ -186,7 +186,8 @@ class Reader:
             recording.times = np.arange(len(recording.values), dtype=np.float64)
         return recording
 
-    def _example(self, name: str, subject: str, streams: dict[str, Recording]) -> Example:
+    def example(self, name: str, subject: str, streams: dict[str, Recording]) -> Example:
+        """From recordings that were made together, each with its times."""
         sensors: dict[str, dict[str, Any]] = {}
         start, end, truth = np.inf, -np.inf, list[Span]()
         for sensor, recording in streams.items():

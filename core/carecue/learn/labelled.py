@@ -95,7 +95,7 @@ def _clips(site: Site, labels: list[Record], reader: Reader) -> list[Example]:
         ):
             continue
         if streams := {sensor: _whole(pieces) for (n, sensor), pieces in parts.items() if n == number}:
-            example = reader._example(f"{span.label} at {label['start']}", label["person"], streams)
+            example = reader.example(f"{span.label} at {label['start']}", label["person"], streams)
             example.truth = [Span(OTHER if label["wrong"] else span.label, example.start, example.end)]
             found.append(example)
     if not found:
