@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -45,6 +46,14 @@ class Parts:
         self.hosts = [*self.dialects.values(), *self.recognizers.values(), *self.rules.values()]
         for host in self.hosts:
             host.subscribe()
+        # The bus's tables turned round, so that a question about one bed costs the same in a unit of any size.
+        self._posters: dict[str, list[tuple[str, list[Host]]]] = defaultdict(list)
+        self._heard: dict[Host, list[tuple[str, str | None]]] = defaultdict(list)
+        for (person, label), posters in self.bus.posters.items():
+            self._posters[person].append((label, posters))
+        for activity, listeners in self.bus.by_activity.items():
+            for host in listeners:
+                self._heard[host].append(activity)
 
     def start(self) -> None:
         for owner in [key for role in ("sensor", "dialect", "recognizer", "rule") for key in self._gone(role)]:
@@ -96,17 +105,21 @@ class Parts:
         found: list[Host] = []
         wanted = list(activities)
         for person, label in wanted:
-            for (who, what), hosts in self.bus.posters.items():
-                for host in hosts if who == person and label in (None, what) else ():
+            for what, hosts in self._posters.get(person, ()):
+                for host in hosts if label in (None, what) else ():
                     if host not in found:
                         found.append(host)
-                        wanted += [key for key, listeners in self.bus.by_activity.items() if host in listeners]
+                        wanted += self._heard[host]
         return found
 
     def has_call_rule(self, person: str) -> bool:
         """Whether one listens for their `help`."""
         hosts = self.bus.by_activity.get((person, "help"), ())
         return any(host.role == "rule" and host.plugin.name == "call" for host in hosts)
+
+    def posted_for(self, person: str) -> list[str]:
+        """The labels that recognizers may post for this person."""
+        return [label for label, _ in self._posters.get(person, ())]
 
     def _gone(self, role: str) -> list[str]:
         return self.ledger.saved_keys(f"{role}:")

@@ -40,14 +40,14 @@ def _check_embedded(site: Site) -> None:
 
 
 def _rule(engine: Engine, host: Host) -> Iterator[str]:
-    settings, bus, min_gap = host.plugin.settings, engine.parts.bus, engine.site.file.min_gap
+    settings, min_gap = host.plugin.settings, engine.site.file.min_gap
     if settings.repeats > MOST_REPEATS:
         yield f"a reminder is repeated to one person at most {MOST_REPEATS} times."
     if settings.repeats and settings.repeat_every < min_gap:
         yield f"repeats will come {spoken(min_gap)} apart, which is the site's 'min_gap'."
     heard = host.call("activities", listed=True) or ()
     for person, label in heard:
-        posted = [what for who, what in bus.posters if who == person]
+        posted = engine.parts.posted_for(person)
         if label and label not in posted and (near := closest(label, posted)) and (person, near) not in heard:
             yield f"no recognizer posts '{label}' for {person}. Did you mean '{near}'?"
 
