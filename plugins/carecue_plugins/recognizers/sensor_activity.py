@@ -17,8 +17,7 @@ from carecue import (
     Text,
     of_kind,
 )
-
-PRESSED = ("button", "dispenser")
+from carecue_plugins.shared.words import PRESSED
 
 
 class SensorActivitySettings(Settings):

@@ -2,8 +2,12 @@
 
 `motion_features` does not change when axes are swapped or negated, so it is the same on either wrist and for any
 maker's axes. Models store weights for these columns: a change here needs a new `VERSION`.
+
+Live, numpy spends its time on calls and not on arithmetic. So like steps are stacked into one, sums are written as
+matrix products, and time is the last axis: signals are [windows, axis, sample].
 """
 
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -15,12 +19,34 @@ _FLOOR = 1e-5  # g²; about the noise of the coarsest watches, so that a finer o
 _BANDS = (0.2, 1.0, 2.2, 3.7, 5.7, 9.0)  # Hz; a 20 Hz watch has nothing to say above these
 _FINE = (0.2, 0.6, 1.0, 1.4, 1.8, 2.2, 2.6, 3.0, 3.4, 3.8, 4.2, 4.6, 5.0, 5.7, 6.5, 7.6, 9.0)
 _FAST = 1.5  # Hz; slower than this is the arm turning, faster is the hand at work
-_AT_ONCE = 1024
+_AT_ONCE = 128
+_sum = np.add.reduce
+_PAIRS = np.ravel_multi_index(np.triu_indices(len(_BANDS) - 1), (len(_BANDS) - 1,) * 2)
 
 
 def spread(windows: Array) -> Array:
     """How much each window moves: the RMS distance from its mean, in g."""
     return np.asarray(np.sqrt(windows.var(axis=1).sum(axis=1)))
+
+
+class _Tables:
+    """All that depends only on the length of a window and its rate."""
+
+    def __init__(self, length: int, rate: float) -> None:
+        self.hertz = hertz = np.arange(length // 2 + 1, dtype=np.float64) * rate / length
+        finer = np.fft.rfftfreq(2 * length, 1 / rate)
+        self.filters = np.array([finer < _FAST, (finer >= _FAST) & (finer < _BANDS[-1])], dtype=np.float64)[:, None]
+        self.taper = np.sin(np.pi * (np.arange(length) + 0.5) / length) * (2 / length)
+        self.fine, self.bands = _bins(hertz, _FINE).T, _bins(hertz, _BANDS).T
+        self.within = np.concatenate([_bins(hertz, (low, _BANDS[-1])) for low in (_BANDS[0], _FAST)])
+        self.mean = np.full(length, 1 / length)
+        self.eighths = np.zeros((length, 8))
+        for n, part in enumerate(np.array_split(np.arange(length), 8)):
+            self.eighths[part, n] = 1 / len(part)
+        self.lags = np.array([round(seconds * rate) for seconds in (0.08, 0.35, 0.7, 1.3)])
+
+
+_tables = lru_cache(maxsize=16)(_Tables)
 
 
 def motion_features(windows: Array, rate: float) -> Array:
@@ -32,27 +58,36 @@ def motion_features(windows: Array, rate: float) -> Array:
     if windows.shape[2] == 2:
         windows = np.concatenate([windows, np.zeros((*windows.shape[:2], 1))], axis=2)
     length = windows.shape[1]
-    gravity = windows.mean(axis=1)
-    down, moving = _unit(gravity), windows - gravity[:, None]
-    hertz = np.arange(length // 2 + 1, dtype=np.float64) * rate / length
+    tables, gravity = _tables(length, rate), _sum(windows, 1) / length
+    moving = np.ascontiguousarray(windows.transpose(0, 2, 1)) - gravity[:, :, None]
+    weight = _size(gravity)
+    down = gravity / (weight + 1e-6)
     # Mirrored, so that the filter sees no jump between the window's end and its start.
-    both_ways = np.fft.rfft(np.concatenate([moving, moving[:, ::-1]], axis=1), axis=1)
-    finer = np.fft.rfftfreq(2 * length, 1 / rate)[:, None]
-    slow = np.fft.irfft(both_ways * (finer < _FAST), axis=1)[:, :length]
-    fast = np.fft.irfft(both_ways * ((finer >= _FAST) & (finer < _BANDS[-1])), axis=1)[:, :length]
-    taper = np.sin(np.pi * (np.arange(length) + 0.5) / length)
-    spectrum = np.fft.rfft(moving * taper[:, None], axis=1) * (2 / length)
+    both_ways = np.fft.rfft(np.concatenate([moving, moving[:, :, ::-1]], axis=2))
+    split = np.fft.irfft(both_ways[:, None] * tables.filters)[..., :length].copy()  # slow, then fast
+    pull = split[:, 0] + gravity[:, :, None]
+    pulled = _size(pull)
+    pointing = pull / (pulled + 1e-6)
+    spectrum = np.fft.rfft(moving * tables.taper)
     parts = [
-        *_rhythm(spectrum, hertz, down),
-        *_directions(spectrum, hertz, down),
-        *_strokes(fast, slow + gravity[:, None], rate),
-        *_posture(gravity, slow, fast),
+        *_rhythm(spectrum, down, tables),
+        *_directions(spectrum, down, tables),
+        *_strokes(split[:, 1], pull, pulled, pointing, tables),
+        weight,
+        *_posture(down, pointing, split),
     ]
-    return np.column_stack(parts)
+    return np.concatenate(parts, axis=1)
 
 
-def _unit(vectors: Array) -> Array:
-    return np.asarray(vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-6))
+def _size(vectors: Array) -> Array:
+    """Along the second axis, which is kept."""
+    size: Array = np.sqrt(_sum(vectors * vectors, 1, keepdims=True))
+    return size
+
+
+def _power(spectrum: NDArray[np.complex128]) -> Array:
+    power: Array = (spectrum * spectrum.conj()).real
+    return power
 
 
 def _log(power: Array) -> Array:
@@ -63,76 +98,80 @@ def _bins(hertz: Array, edges: tuple[float, ...]) -> Array:
     return np.array([(hertz >= low) & (hertz < high) for low, high in pairwise(edges)], dtype=np.float64)
 
 
-def _rhythm(spectrum: NDArray[np.complex128], hertz: Array, down: Array) -> list[Array]:
+def _in_turn(*columns: Array) -> Array:
+    """Arrays of [windows, signals] as one row for each window: all about its first signal, then the next."""
+    return np.array(columns).transpose(1, 2, 0).reshape(len(columns[0]), len(columns) * columns[0].shape[1])
+
+
+def _rhythm(spectrum: NDArray[np.complex128], down: Array, tables: _Tables) -> list[Array]:
     """How strong the movement is at each frequency, and how much of it is one steady beat."""
-    power = (np.abs(spectrum) ** 2).sum(axis=2)
-    vertical = np.abs((spectrum * down[:, None]).sum(axis=2)) ** 2
-    found = [_log(power @ _bins(hertz, _FINE).T), _log(vertical @ _bins(hertz, _BANDS).T)]
-    for low in (_BANDS[0], _FAST):
-        within = (hertz >= low) & (hertz < _BANDS[-1])
-        part, at = power[:, within] + _FLOOR / 100, hertz[within]
-        share = part / part.sum(axis=1, keepdims=True)
-        centre, sharp = share @ at, share**4
-        peak = sharp @ at / sharp.sum(axis=1)
-        near = (share * np.exp(-(((at - peak[:, None]) / 0.6) ** 2))).sum(axis=1)
-        width = np.sqrt((share * (at - centre[:, None]) ** 2).sum(axis=1))
-        found += [_log(part.sum(axis=1)), centre, peak, near, width, -(share * np.log(share)).sum(axis=1)]
-    return found
+    power, at = _sum(_power(spectrum), 1), tables.hertz
+    vertical = _power(_sum(spectrum * down[:, :, None], 1))
+    lifted = (power + _FLOOR / 100)[:, None]
+    total = lifted[:, 0] @ tables.within.T  # of all movement, and of the quick part
+    ratio = lifted / total[:, :, None]
+    share = ratio * tables.within
+    sharp = np.square(share * share)
+    centre, peak = share @ at, sharp @ at / _sum(sharp, 2)
+    near = _sum(share * np.exp(np.square(at - peak[:, :, None]) / -(0.6**2)), 2)
+    width = np.sqrt(_sum(share * np.square(at - centre[:, :, None]), 2))
+    beat = _in_turn(_log(total), centre, peak, near, width, -_sum(share * np.log(ratio), 2))
+    return [_log(power @ tables.fine), _log(vertical @ tables.bands), beat]
 
 
-def _directions(spectrum: NDArray[np.complex128], hertz: Array, down: Array) -> list[Array]:
+def _directions(spectrum: NDArray[np.complex128], down: Array, tables: _Tables) -> list[Array]:
     """For each band: along gravity or across it, in a line or in circles, and the same way as the other bands?"""
-    cross = (spectrum[..., :, None] * spectrum[..., None, :].conj()).reshape(len(spectrum), len(hertz), 9)
-    bands = (_bins(hertz, _BANDS) @ cross).reshape(-1, len(_BANDS) - 1, 3, 3)
-    bands = bands / (np.trace(bands.real, axis1=2, axis2=3) + _FLOOR)[..., None, None]
-    along, around = bands.real, bands.imag
-    flat = along.reshape(*along.shape[:2], 9)
-    first, second = np.triu_indices(flat.shape[1])
+    count, bands = len(spectrum), tables.bands.shape[1]
+    cross = (spectrum[:, :, None] * spectrum[:, None].conj()).reshape(count * 9, spectrum.shape[2])
+    summed = (cross @ tables.bands).reshape(count, 9, bands)
+    scale = _sum(summed.real[:, ::4], 1, keepdims=True) + _FLOOR  # the trace
+    along, around = summed.real / scale, summed.imag / scale
+    downward = (down[:, :, None] * down[:, None]).reshape(count, 1, 9)
+    turned = (down[:, None, None] @ around.reshape(count, 3, 3, bands))[:, :, 0]
     return [
-        np.einsum("nbij,ni,nj->nb", along, down, down),
-        (flat @ flat.transpose(0, 2, 1))[:, first, second],
-        np.sqrt((around**2).sum(axis=(2, 3))),
-        np.sqrt((np.einsum("nbij,nj->nbi", around, down) ** 2).sum(axis=2)),
+        (downward @ along)[:, 0],
+        (along.transpose(0, 2, 1) @ along).reshape(count, bands * bands).take(_PAIRS, axis=1),
+        _size(around)[:, 0],
+        _size(turned)[:, 0],
     ]
 
 
-def _strokes(fast: Array, pull: Array, rate: float) -> list[Array]:
+def _strokes(fast: Array, pull: Array, pulled: Array, pointing: Array, tables: _Tables) -> list[Array]:
     """The shape of the quick movement in time: even or jerky, steady or in bursts, repeating or not."""
-    length, energy = fast.shape[1], (fast**2).sum(axis=2)
-    mean = energy.mean(axis=1) + _FLOOR
-    eighths = _log(np.stack([part.mean(axis=1) for part in np.array_split(energy, 8, axis=1)], axis=1))
-    found = [np.sort(eighths, axis=1)[:, [0, 2, 5, 7]], eighths.std(axis=1), np.abs(np.diff(eighths)).mean(axis=1)]
-    found += [np.log((energy**2).mean(axis=1) / mean**2 + 1), np.sqrt(energy).mean(axis=1) / np.sqrt(mean)]
-    vertical = (fast * _unit(pull)).sum(axis=2)
-    for signal in (vertical, np.linalg.norm(fast + pull, axis=2), np.linalg.norm(pull, axis=2)):
-        centred = signal - signal.mean(axis=1, keepdims=True)
-        square = centred**2
-        variance = square.mean(axis=1) + _FLOOR
-        skew = (square * centred).mean(axis=1) / variance**1.5
-        found += [np.log(variance), np.arcsinh(skew), np.log((square**2).mean(axis=1) / variance**2 + 1)]
-    lopsided = (fast * energy[..., None]).mean(axis=1) / mean[:, None] ** 1.5
-    found += [np.linalg.norm(lopsided, axis=1), (lopsided * _unit(pull.mean(axis=1))).sum(axis=1)]
-    power = (np.abs(np.fft.rfft(fast, 2 * length, axis=1)) ** 2).sum(axis=2)
-    echo = np.fft.irfft(power, axis=1)[:, :length] / (mean[:, None] * length)
-    for low, high in pairwise((0.08, 0.35, 0.7, 1.3)):
-        lags = echo[:, round(low * rate) : round(high * rate)]
-        found += [lags.max(axis=1), lags.min(axis=1)]
-    return found
+    length, over_time, energy = fast.shape[2], tables.mean, _sum(fast * fast, 1)
+    mean = (energy @ over_time + _FLOOR)[:, None]
+    eighths = _log(energy @ tables.eighths)
+    found = [
+        np.sort(eighths).take([0, 2, 5, 7], axis=1),
+        _size(eighths - _sum(eighths, 1, keepdims=True) / 8) / 8**0.5,
+        _sum(np.abs(eighths[:, 1:] - eighths[:, :-1]), 1, keepdims=True) / 7,
+        np.log1p(np.square(energy / mean) @ over_time)[:, None],
+        (np.sqrt(energy / mean) @ over_time)[:, None],
+    ]
+    signals = np.concatenate([_sum(fast * pointing, 1, keepdims=True), _size(fast + pull), pulled], axis=1)
+    centred = signals - (signals @ over_time)[:, :, None]
+    square = centred * centred
+    variance = square @ over_time + _FLOOR
+    skew, tails = (square * centred) @ over_time / variance**1.5, (square * square) @ over_time / variance**2
+    found.append(_in_turn(np.log(variance), np.arcsinh(skew), np.log1p(tails)))
+    lopsided, usual = (fast * energy[:, None]) @ over_time / mean**1.5, pull @ over_time
+    found += [_size(lopsided), _sum(lopsided * usual, 1, keepdims=True) / (_size(usual) + 1e-6)]
+    echo = np.fft.irfft(_sum(_power(np.fft.rfft(fast, 2 * length)), 1))[:, : tables.lags[-1]] / (mean * length)
+    return [*found, _in_turn(*(pick.reduceat(echo, tables.lags[:-1], 1) for pick in (np.maximum, np.minimum)))]
 
 
-def _posture(gravity: Array, slow: Array, fast: Array) -> list[Array]:
+def _posture(down: Array, pointing: Array, split: Array) -> list[Array]:
     """How the wrist is held and turned. Axes are ranked by their share of gravity or of movement, never named."""
-    found = [np.linalg.norm(gravity, axis=1)]
-    turning = np.linalg.norm(np.diff(_unit(slow + gravity[:, None]), axis=1), axis=2)
-    found += [np.log(turning.mean(axis=1) + 1e-3), np.log(turning.max(axis=1) + 1e-3)]
-    shares = [np.abs(_unit(gravity))]
-    for part in (slow, fast):
-        covariance = part.transpose(0, 2, 1) @ part / part.shape[1]
-        found.append(_log(np.linalg.eigvalsh(covariance)))
-        variance = np.diagonal(covariance, axis1=1, axis2=2)
-        shares.append(variance / (variance.sum(axis=1, keepdims=True) + _FLOOR))
+    count, length = len(split), split.shape[3]
+    turning = _size(pointing[:, :, 1:] - pointing[:, :, :-1])
+    covariance = split @ split.transpose(0, 1, 3, 2) / length
+    variance = covariance.diagonal(0, 2, 3)
+    shares = np.concatenate([np.abs(down)[:, None], variance / (_sum(variance, 2, keepdims=True) + _FLOOR)], axis=1)
     # Ties are common in coarse data, and must not be settled by the order of the axes.
-    for key in (shares[0] + 1e-6 * shares[2], shares[2]):
-        order = np.argsort(key, axis=1)
-        found += [np.take_along_axis(share, order, axis=1) for share in shares]
-    return found
+    orders = np.array([shares[:, 0] + 1e-6 * shares[:, 2], shares[:, 2]]).argsort().transpose(1, 0, 2)
+    return [
+        np.log(_sum(turning, 2) / (length - 1) + 1e-3),
+        np.log(np.maximum.reduce(turning, 2) + 1e-3),
+        _log(np.linalg.eigvalsh(covariance)).reshape(count, 6),
+        shares.take(np.arange(0, count * 9, 3).reshape(count, 1, 3, 1) + orders[:, :, None]).reshape(count, 18),
+    ]

@@ -1,6 +1,7 @@
 """Resamples a stream and cuts it into windows, with the same result however it is split into blocks."""
 
-from math import prod
+from functools import lru_cache
+from math import floor, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 _JITTER = 1e-4  # seconds; well above the rounding of a Unix time, well below a sample
+_FEW = 16  # windows, as from a live block
 
 
 class Windows(NamedTuple):
@@ -39,31 +41,49 @@ class Windower:
         values = values.reshape(len(values), prod(values.shape[1:]))
         if not len(times):
             return Windows(np.empty(0), np.empty((0, self.length, values.shape[1])))
-        found = []
-        cuts = np.flatnonzero(np.diff(times) > self._max_gap) + 1
-        for part_times, part in zip(np.split(times, cuts), np.split(values, cuts), strict=True):
-            if (
-                self._origin is None
-                or part.shape[1] != self._values.shape[1]
-                or part_times[0] - self._origin - self._times[-1] > self._max_gap
-            ):
-                self.reset()
-                self._origin, self._values = float(part_times[0]), part[:0]
-            self._times = np.concatenate([self._times, part_times - self._origin])
-            self._values = np.concatenate([self._values, part])
-            found.append(self._cut(self._origin))
-        return found[0] if len(found) == 1 else Windows(*map(np.concatenate, zip(*found, strict=True)))
+        if times.item(-1) - times.item(0) > self._max_gap:
+            cuts = (times[1:] - times[:-1] > self._max_gap).nonzero()[0]
+            if len(cuts):
+                found = map(self._add, np.split(times, cuts + 1), np.split(values, cuts + 1))
+                return Windows(*map(np.concatenate, zip(*found, strict=True)))
+        return self._add(times, values)
 
-    def _cut(self, origin: float) -> Windows:
-        reached = int(np.floor((self._times[-1] - self._within[-1] + _JITTER) * self.rate)) + 1
+    def _add(self, times: Array, values: Array) -> Windows:
+        """A block with no gap inside it."""
+        if (
+            self._origin is None
+            or values.shape[1] != self._values.shape[1]
+            or times.item(0) - self._origin - self._times.item(-1) > self._max_gap
+        ):
+            self.reset()
+            self._origin, self._values = float(times[0]), values[:0]
+        self._times = np.concatenate([self._times, times - self._origin])
+        self._values = np.concatenate([self._values, values])
+        reached = floor((self._times.item(-1) - self._within.item(-1) + _JITTER) * self.rate) + 1
         count = (reached - self._next - self.length) // self.hop + 1
         if count <= 0:
-            return Windows(np.empty(0), np.empty((0, self.length, self._values.shape[1])))
-        grid = (self._next + np.arange((count - 1) * self.hop + self.length)) / self.rate
-        points = grid[:, None] + self._within
-        even = np.stack([np.interp(points, self._times, axis).mean(axis=1) for axis in self._values.T], axis=1)
-        firsts = np.arange(count) * self.hop
+            return Windows(np.empty(0), np.empty((0, self.length, values.shape[1])))
+        span = (count - 1) * self.hop + self.length
+        grid = np.arange(self._next, self._next + span) / self.rate
+        even = self._resampled(grid)
         self._next += count * self.hop
-        keep = max(int(np.searchsorted(self._times, self._next / self.rate - _JITTER)) - 1, 0)
+        keep = max(int(self._times.searchsorted(self._next / self.rate - _JITTER)) - 1, 0)
         self._times, self._values = self._times[keep:], self._values[keep:]
-        return Windows(origin + grid[firsts], even[firsts[:, None] + np.arange(self.length)])
+        places = _places if count > _FEW else _kept_places
+        windows = even[None] if count == 1 else even.take(places(count, self.hop, self.length), axis=0)
+        return Windows(self._origin + grid[: count * self.hop : self.hop], windows)
+
+    def _resampled(self, grid: Array) -> Array:
+        points = len(self._within)
+        at = grid if points == 1 else self._within[:, None] + grid
+        found = np.empty((*at.shape, self._values.shape[1]))
+        for axis in range(self._values.shape[1]):
+            found[..., axis] = np.interp(at, self._times, self._values[:, axis])
+        return found if points == 1 else np.add.reduce(found) / points
+
+
+def _places(count: int, hop: int, length: int) -> NDArray[np.intp]:
+    return np.arange(count)[:, None] * hop + np.arange(length)
+
+
+_kept_places = lru_cache(maxsize=64)(_places)

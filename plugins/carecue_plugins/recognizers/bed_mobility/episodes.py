@@ -6,7 +6,6 @@ from statistics import median
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from carecue_plugins.recognizers.bed_mobility.features import ORDER, Array, cepstra
 from carecue_plugins.shared.autoregression import burg
@@ -26,12 +25,19 @@ _STILL, _LEAST_STILL = 20, 5
 _LEAST_SEGMENT = 3
 _PAUSE, _LAST_PAUSE = 20, 3
 _LONGEST = 400
+# A moving average, less its mean, since an offset would swamp the coefficients.
+_AVERAGED = sum(np.eye(_FRAME + _AVERAGE - 1, _FRAME, -lag) for lag in range(_AVERAGE)) / _AVERAGE
+_SMOOTH = _AVERAGED @ (np.eye(_FRAME) - 1 / _FRAME)
+
+
+_Plain = tuple[float, float, Array, int]  # a `_Frame`, but cheaper to make, as nearly all are idle
 
 
 class _Frame(NamedTuple):
     start: float
     variance: float
-    samples: Array
+    block: Array  # its samples are this `row` of it
+    row: int
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,8 @@ class Cutter:
 
     def __init__(self, source_rate: float) -> None:
         self._windower = Windower(RATE, _FRAME + _AVERAGE - 1, _FRAME, source_rate, max_gap=0.25)
-        self._idle: deque[_Frame] = deque(maxlen=_IDLE_KEPT)
+        self._idle: deque[_Plain] = deque(maxlen=_STILL)
+        self._levels: deque[float] = deque(maxlen=_IDLE_KEPT)  # the variances of idle frames
         self._floor = 0.0
         self._fresh = 0  # idle frames since the floor was worked out
         self._burst: list[_Frame] = []
@@ -67,14 +74,18 @@ class Cutter:
         starts, windows = self._windower.push(times, values)
         if not len(starts):
             return []
-        frames = sliding_window_view(windows[:, :, 0], _AVERAGE, axis=1).mean(axis=2)
-        frames -= frames.mean(axis=1, keepdims=True)  # an offset would swamp the coefficients
+        frames = (windows[:, :, 0] - windows[:, :1, 0]) @ _SMOOTH  # so that a flat signal gives exactly nothing
+        variances = (np.add.reduce(frames * frames, 1) / _FRAME).tolist()
         found = []
-        for frame in map(_Frame, starts.tolist(), (frames * frames).mean(axis=1).tolist(), frames):
-            if frame.start - self._last > 1.5 * _FRAME_TIME:
+        for n, start in enumerate(starts.tolist()):
+            if start - self._last > 1.5 * _FRAME_TIME:
                 found += self.flush()
-            self._last = frame.start
-            found += self._take(frame)
+            self._last, frame = start, (start, variances[n], frames, n)
+            moving = len(self._levels) >= _LEAST_STILL and variances[n] > _MOVING * self._floor
+            if moving or self._burst:
+                found += self._take(_Frame(*frame), moving)
+            else:
+                self._rest(frame)
         return found
 
     def flush(self) -> list[Episode]:
@@ -82,37 +93,36 @@ class Cutter:
         found = self._finish() if self._pause >= _LAST_PAUSE else []
         self._burst, self._pause = [], 0
         self._idle.clear()
+        self._levels.clear()
         return found
 
-    def _take(self, frame: _Frame) -> list[Episode]:
-        moving = len(self._idle) >= _LEAST_STILL and frame.variance > _MOVING * self._floor
-        if not moving and not self._burst:
-            self._rest([frame])
-            return []
+    def _take(self, frame: _Frame, moving: bool) -> list[Episode]:
         self._burst.append(frame)
         self._pause = 0 if moving else self._pause + 1
         if self._pause >= _PAUSE:
             return self._finish()
         if len(self._burst) > _LONGEST:
             # Nobody takes this long. The idle level itself has risen, as when someone lies down on an empty bed.
-            self._rest(self._burst)
+            self._rest(*self._burst)
             self._burst, self._pause = [], 0
         return []
 
-    def _rest(self, frames: list[_Frame]) -> None:
-        self._idle.extend(frames)
+    def _rest(self, *frames: _Plain) -> None:
+        for frame in frames:
+            self._idle.append(frame)
+            self._levels.append(frame[1])
         self._fresh += len(frames)
-        if self._fresh >= _STILL or len(self._idle) <= _STILL:
-            self._floor, self._fresh = median(frame.variance for frame in self._idle), 0
+        if self._fresh >= _STILL or len(self._levels) <= _STILL:
+            self._floor, self._fresh = median(self._levels), 0
 
     def _finish(self) -> list[Episode]:
-        burst, floor, still = self._burst, self._floor, list(self._idle)[-_STILL:]
-        self._rest(burst[-self._pause :])
+        burst, floor, still = self._burst, self._floor, list(self._idle)
+        self._rest(*burst[-self._pause :])
         self._burst, self._pause = [], 0
         moving = [frame for frame in burst if frame.variance > _MOVING * floor]
         if len(moving) < 3 * _LEAST_SEGMENT or max(frame.variance for frame in moving) < _EFFORT * floor:
             return []
-        ar = burg(np.array([frame.samples for frame in still + moving]), ORDER)
+        ar = burg(np.array([block[row] for _, _, block, row in [*still, *moving]]), ORDER)
         cep = cepstra(ar)
         # With the log amplitude, cepstra describe the log spectrum. Segments part where that changes most.
         first, second = _best_cuts(np.c_[np.log([frame.variance for frame in moving]) / 2, cep[len(still) :]])

@@ -6,7 +6,8 @@ from typing import Any
 
 from carecue import Example, InputError, Learner, Model, Recording, Training
 from carecue_plugins.recognizers.bed_mobility.episodes import LEAST_RATE, RATE, Cutter, Episode
-from carecue_plugins.recognizers.bed_mobility.patterns import METHODS, NAME, NORMAL, OTHER, Patterns
+from carecue_plugins.recognizers.bed_mobility.patterns import METHODS, NAME, NORMAL, Patterns
+from carecue_plugins.shared.words import OTHER
 
 _LEAST_EPISODES = 2
 

@@ -12,7 +12,7 @@ from carecue_plugins.recognizers.bed_mobility.features import ORDER, Array
 
 NAME = "bed-mobility"
 METHODS = ("wdm-cep", "edm-cep", "edm-ar")
-NORMAL, OTHER = "normal", "other"
+NORMAL = "normal"
 _PRIOR = 5  # the variance of all patterns counts as this many episodes of each
 _LEAST_VARIANCE = 1e-3
 

@@ -19,7 +19,8 @@ from carecue import (
     of_kind,
 )
 from carecue_plugins.recognizers.bed_mobility.episodes import LEAST_RATE, RATE, SEGMENTS, Cutter, Episode
-from carecue_plugins.recognizers.bed_mobility.patterns import NAME, NORMAL, OTHER, Patterns, overall
+from carecue_plugins.recognizers.bed_mobility.patterns import NAME, NORMAL, Patterns, overall
+from carecue_plugins.shared.words import OTHER
 
 _UP = ("sitting", "upright", "out_of_bed")
 _DOWN = ("supine", "left", "right", "prone", "in_bed")

@@ -7,7 +7,6 @@ from datetime import datetime
 
 from carecue import Instant
 
-PRESSED = ("button", "dispenser")
 STEP = 20.0  # between judgements, while someone is active
 _DAY = 86400.0
 _COUNTS = (20.0, 120.0, 900.0, 10800.0)  # the times over which counts of changes fade

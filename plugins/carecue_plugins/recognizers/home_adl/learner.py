@@ -10,8 +10,9 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from carecue import Example, InputError, Learner, Model, Training
-from carecue_plugins.recognizers.home_adl.features import PRESSED, STEP, Features, Memory, clock, next_step
-from carecue_plugins.recognizers.home_adl.model import OTHER, HomeModel, KnownSensor, Params
+from carecue_plugins.recognizers.home_adl.features import STEP, Features, Memory, clock, next_step
+from carecue_plugins.recognizers.home_adl.model import HomeModel, KnownSensor, Params
+from carecue_plugins.shared.words import OTHER, PRESSED
 
 _MOST_ROWS = 1000  # of each activity: a night's sleep says the same thing many times over
 _MOST_OTHER_ROWS = 3000

@@ -7,8 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from carecue import Model
 from carecue_plugins.recognizers.home_adl.features import Features, Memory
-
-OTHER = "other"
+from carecue_plugins.shared.words import OTHER
 
 
 class KnownSensor(BaseModel):

@@ -8,8 +8,9 @@ from typing import Annotated
 from pydantic import Field
 
 from carecue import Change, Instant, ModelFile, PersonId, Recognizer, Sensor, Settings, State
-from carecue_plugins.recognizers.home_adl.features import PRESSED, STEP, Features, Memory, Trace, next_step
-from carecue_plugins.recognizers.home_adl.model import OTHER, HomeModel
+from carecue_plugins.recognizers.home_adl.features import STEP, Features, Memory, Trace, next_step
+from carecue_plugins.recognizers.home_adl.model import HomeModel
+from carecue_plugins.shared.words import OTHER, PRESSED
 
 _JOIN = 120.0  # an activity may pause this long and still be one episode
 _STILL = 1800.0  # the hour alone is no evidence: nothing begins this long after the last change

@@ -1,5 +1,6 @@
 """Features of windows, [windows, length, 3 axes] in g. Models store weights for these columns."""
 
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -15,11 +16,12 @@ _PAPER_SAMPLES = 256
 _FLOOR = 1e-5
 _BANDS = (0.2, 1.0, 2.2, 3.7, 5.7, 9.0)
 _LAGS = (1, 2, 3, 5, 8)
+_sum = np.add.reduce
 
 
 def time_features(windows: Array) -> Array:
     """Momen and Fernie's time domain: mean, standard deviation and energy by axis, and correlation xy, yz, zx."""
-    return np.column_stack([windows.mean(1), windows.std(1), (windows**2).mean(1), _correlations(windows, 1e-12)])
+    return np.column_stack([windows.mean(1), windows.std(1), (windows**2).mean(1), _correlations(windows)])
 
 
 def ar_features(windows: Array) -> Array:
@@ -34,25 +36,51 @@ def ar_features(windows: Array) -> Array:
 
 def body_features(windows: Array) -> Array:
     """The default's. A unit straps its sensors on one way, so what each axis does says much about the task."""
-    moving, steps = windows - windows.mean(axis=1, keepdims=True), np.diff(windows, axis=1)
-    found = [motion.motion_features(windows, RATE), windows.mean(1), *np.percentile(windows, [5, 25, 75, 95], axis=1)]
+    count, length, _ = windows.shape
+    series = np.ascontiguousarray(windows.transpose(0, 2, 1))  # time last: see `motion`
+    mean = _sum(series, 2) / length
+    moving, steps = series - mean[:, :, None], series[:, :, 1:] - series[:, :, :-1]
+    ranked = _percentiles(series, (5, 25, 75, 95)).transpose(0, 2, 1).reshape(count, 12)
+    found = [motion.motion_features(windows, RATE), mean, ranked]
     for signal in (moving, steps):
-        power = (signal**2).mean(axis=1) + _FLOOR
-        found += [np.log(power), np.arcsinh((signal**2 * signal).mean(1) / power**1.5), _correlations(signal, _FLOOR)]
+        square, size = signal * signal, signal.shape[2]
+        power = _sum(square, 2) / size + _FLOOR
+        centred = signal - _sum(signal, 2, keepdims=True) / size
+        scaled = centred / np.sqrt(_sum(centred * centred, 2, keepdims=True) + size * _FLOOR)
+        skew = _sum(square * signal, 2) / size / power**1.5
+        found += [np.log(power), np.arcsinh(skew), _sum(scaled * scaled.take([1, 2, 0], axis=1), 2)]
         # How each axis leads the others tells a stroke from a circle, and which way round it goes.
-        unit = signal / np.sqrt(power.sum(axis=1) * signal.shape[1])[:, None, None]
-        found += [(unit[:, lag:].transpose(0, 2, 1) @ unit[:, :-lag]).reshape(-1, 9) for lag in _LAGS]
-    length = windows.shape[1]
-    spectrum = np.abs(np.fft.rfft(moving * np.hanning(length)[:, None], axis=1) * 2 / length) ** 2
+        unit = signal / np.sqrt(_sum(power, 1) * size)[:, None, None]
+        found += [(unit[:, :, lag:] @ unit[:, :, :-lag].transpose(0, 2, 1)).reshape(count, 9) for lag in _LAGS]
+    taper, bands = _spectral(length)
+    spectrum = np.abs(np.fft.rfft(moving * taper)) ** 2
+    found.append(np.log(bands @ spectrum.transpose(0, 2, 1) + _FLOOR).reshape(count, 3 * len(bands)))
+    for _ in range(4):
+        found.append(np.log(_percentiles(np.sqrt(_sum(series * series, 1)), (1, 10, 25, 50, 75, 90, 99)) + 0.01))
+        series = series[:, :, 1:] - series[:, :, :-1]
+    return np.concatenate(found, axis=1)
+
+
+@lru_cache(maxsize=16)
+def _spectral(length: int) -> tuple[Array, Array]:
     hertz = np.fft.rfftfreq(length, 1 / RATE)
-    found += [np.log(spectrum[:, (hertz >= low) & (hertz < high)].sum(1) + _FLOOR) for low, high in pairwise(_BANDS)]
-    for order in range(4):
-        size = np.linalg.norm(np.diff(windows, order, axis=1), axis=2)
-        found.append(np.log(np.percentile(size, [1, 10, 25, 50, 75, 90, 99], axis=1).T + 0.01))
-    return np.column_stack(found)
+    bands = [(hertz >= low) & (hertz < high) for low, high in pairwise(_BANDS)]
+    return np.hanning(length) * 2 / length, np.array(bands, dtype=np.float64)
 
 
-def _correlations(windows: Array, floor: float) -> Array:
+def _percentiles(values: Array, percents: tuple[int, ...]) -> Array:
+    """Of the last axis, as numpy gives them, at a tenth of the cost."""
+    found: Array = np.sort(values) @ _ranks(values.shape[-1], percents)
+    return found
+
+
+@lru_cache(maxsize=64)
+def _ranks(length: int, percents: tuple[int, ...]) -> Array:
+    places = np.array(percents) / 100 * (length - 1)
+    return np.asarray(np.maximum(1 - np.abs(np.arange(length)[:, None] - places), 0))
+
+
+def _correlations(windows: Array) -> Array:
     centred = windows - windows.mean(axis=1, keepdims=True)
-    unit = centred / np.sqrt(centred.var(axis=1, keepdims=True) + floor)
+    unit = centred / np.sqrt(centred.var(axis=1, keepdims=True) + 1e-12)
     return np.asarray((unit * np.roll(unit, -1, axis=2)).mean(axis=1))

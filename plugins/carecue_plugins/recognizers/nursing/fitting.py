@@ -13,19 +13,11 @@ from numpy.typing import NDArray
 from carecue import Example, InputError, Model, Training
 from carecue_plugins.recognizers.nursing import features
 from carecue_plugins.recognizers.nursing.features import Array
-from carecue_plugins.recognizers.nursing.methods import (
-    FEATURES,
-    OTHER,
-    PAPER_RATE,
-    SHORTEST,
-    STILL,
-    WINDOW,
-    Params,
-    scaled,
-)
+from carecue_plugins.recognizers.nursing.methods import FEATURES, PAPER_RATE, SHORTEST, STILL, WINDOW, Params, scaled
 from carecue_plugins.recognizers.nursing.positions import MOST, position
 from carecue_plugins.shared.motion import spread
 from carecue_plugins.shared.windows import Windower
+from carecue_plugins.shared.words import OTHER
 
 _LEAST_WINDOWS = 3
 _LEAST_RATE = 15.0

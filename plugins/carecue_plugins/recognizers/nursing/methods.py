@@ -13,8 +13,8 @@ from carecue_plugins.recognizers.nursing.features import Array
 from carecue_plugins.recognizers.nursing.positions import MOST
 from carecue_plugins.shared.motion import spread
 from carecue_plugins.shared.windows import Windower
+from carecue_plugins.shared.words import OTHER
 
-OTHER = "other"
 PAPER_RATE = 44.41
 WINDOW = 256 / PAPER_RATE  # seconds
 SHORTEST = 2.6  # that the features can describe

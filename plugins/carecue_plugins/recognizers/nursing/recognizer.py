@@ -8,8 +8,8 @@ from pydantic import BeforeValidator, Field
 
 from carecue import Change, Instant, ModelFile, Recognizer, Samples, Sensor, SensorId, Settings, State, of_kind
 from carecue_plugins.recognizers.nursing.positions import MOST, position
+from carecue_plugins.shared.words import OTHER
 
-_OTHER = "other"
 _AGREE, _OUT_OF = 3, 4  # windows, for a procedure to begin. It ends when none of the last four is it.
 _MOST_WAITING = 30  # windows, for a sensor whose clock is far behind the others'
 _SILENCE = 15.0
@@ -83,7 +83,7 @@ class Nursing(Recognizer):
         return list(self.settings.sensors.values())
 
     def posts(self) -> list[tuple[str, str]]:
-        return [(self._person, label) for label in self.settings.model.labels if label != _OTHER]
+        return [(self._person, label) for label in self.settings.model.labels if label != OTHER]
 
     def start(self) -> None:
         from carecue_plugins.recognizers.nursing.methods import classifier
@@ -159,7 +159,7 @@ class Nursing(Recognizer):
         alike = [window for window in state.recent if window.label == latest.label]
         if state.procedure and state.procedure.label == latest.label:
             state.procedure.end = max(state.procedure.end, latest.end)
-        elif latest.label != _OTHER and len(alike) >= _AGREE:
+        elif latest.label != OTHER and len(alike) >= _AGREE:
             start = max(alike[0].start, state.procedure.end if state.procedure else 0.0)
             confidence = sum(window.confidence for window in alike) / len(alike)
             self._finish()

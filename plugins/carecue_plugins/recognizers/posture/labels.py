@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-SITTING, OUT_OF_BED, UNKNOWN, OTHER = "sitting", "out_of_bed", "unknown", "other"
+SITTING, OUT_OF_BED, UNKNOWN = "sitting", "out_of_bed", "unknown"
 POSITIONS = ("supine", "left", "right", "prone", SITTING, OUT_OF_BED)
 _SIDE = re.compile(r"(?<![a-z])(left|right)(?![a-z])")
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from carecue import Example, InputError, Learner, Model, Training
-from carecue_plugins.recognizers.posture.labels import OTHER, UNKNOWN
+from carecue_plugins.recognizers.posture.labels import UNKNOWN
+from carecue_plugins.shared.words import OTHER
 
 if TYPE_CHECKING:
     from carecue_plugins.recognizers.posture.network import Fitter

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from carecue import Model
-from carecue_plugins.recognizers.posture.faults import CellWatch, Fault, Mask, visible_fault
+from carecue_plugins.recognizers.posture.faults import CellWatch, Fault, Mask, distance, visible_fault
 from carecue_plugins.recognizers.posture.labels import OUT_OF_BED, SITTING, UNKNOWN
 from carecue_plugins.recognizers.posture.models import classifier
 from carecue_plugins.recognizers.posture.picture import Array, floor_of, load_of
@@ -57,7 +57,7 @@ class Mat:
         self._recent.append(frame)
         if fault := self._lasting_fault(frame, time, lying):
             return Sight({UNKNOWN: 0.0}, fault)
-        if self._judged and np.abs(frame - self._judged[0]).sum() <= self._judged[1]:
+        if self._judged and distance(frame, self._judged[0]) <= self._judged[1]:
             sight = self._judged[2]
         else:
             fault = visible_fault(frame, state.pedestal)
@@ -88,24 +88,24 @@ class Mat:
         return None
 
     def _upright(self, frame: Array) -> Array:
-        turned = np.rot90(frame, self._turns)
+        turned = np.rot90(frame, self._turns) if self._turns else frame
         return turned[:, ::-1] if self._flipped else turned
 
     def _see(self, frame: Array, zero: Array | None, usual: float | None) -> Sight:
         upright = self._upright(frame if zero is None else frame - zero)
         load = load_of(upright[None])[0]
-        shape, weight = shape_of(upright, load), float(load.mean())
+        shape, weight = shape_of(upright, load), float(load.sum()) / load.size
         if not shape.body:
             heavy = usual and weight > _SOMEBODY * usual
             return Sight({UNKNOWN: 0.0} if heavy else {OUT_OF_BED: _BY_RULE})
         if usual and weight < _NOBODY * usual:
             # A whole body, only fainter, is a failing mat sooner than an empty bed.
-            faded = shape.long and not shape.compact and self._classify(upright).max() > 0.95
+            faded = shape.long and not shape.compact and self._classify(upright, load).max() > 0.95
             return Sight({UNKNOWN: 0.0} if faded else {OUT_OF_BED: _BY_RULE})
         if shape.compact:
             pillow = shape.at_head and not (usual and weight > 2 * _NOBODY * usual)
             return Sight({OUT_OF_BED if pillow else SITTING: _BY_RULE})
-        return Sight(dict(zip(self._labels, self._classify(upright).tolist(), strict=True)), load=weight)
+        return Sight(dict(zip(self._labels, self._classify(upright, load).tolist(), strict=True)), load=weight)
 
     def _lasting_fault(self, frame: Array, time: float, lying: bool) -> Fault | None:
         """Cells that were seen to fail are not trusted again until they read something else."""

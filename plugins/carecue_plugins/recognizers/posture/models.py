@@ -1,7 +1,7 @@
-"""Models as functions from an upright frame to the probability of each label."""
+"""Models as functions from an upright frame and its load to the probability of each label."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -28,7 +28,8 @@ def mat_misfit(rows: int, columns: int) -> str | None:
     )
 
 
-def classifier(model: Model, rows: int, columns: int) -> Callable[[Array], Array]:
+@lru_cache(maxsize=16)  # one for all the beds of a unit
+def classifier(model: Model, rows: int, columns: int) -> Callable[[Array, Array], Array]:
     """Raises ValueError for a model that is damaged, or that cannot read a mat of this size."""
     default, *published = PostureLearner.methods
     if model.method not in PostureLearner.methods:
@@ -36,7 +37,8 @@ def classifier(model: Model, rows: int, columns: int) -> Callable[[Array], Array
     try:
         classify = Published(model) if model.method in published else Network(model, rows, columns)
         with np.errstate(all="ignore"):
-            trial = classify(np.arange(rows * columns, dtype=np.float64).reshape(rows, columns))
+            ramp = np.arange(rows * columns, dtype=np.float64).reshape(rows, columns)
+            trial = classify(ramp, ramp)
         sound = trial.shape == (len(set(model.labels)),) and all(model.labels) and np.isfinite(trial).all()
     except (KeyError, IndexError, TypeError, ValueError, StopIteration):
         sound = False

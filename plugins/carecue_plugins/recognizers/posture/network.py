@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from hashlib import sha256
 from typing import Any, NamedTuple
 
@@ -28,9 +29,26 @@ _NETWORKS = 3
 _COARSE_GRIDS = ((8, 7), (8, 7), (8, 7), (8, 8), (12, 6), (16, 8), (16, 14), (6, 6), (8, 5), (4, 6))
 
 
-def _outline(frames: Array, size: tuple[int, int], regions: tuple[int, int, int], cells: tuple[int, int]) -> Array:
-    picture = centred(np.sqrt(shares(load_of(frames))), *size)
-    return np.hstack([gradients(picture, *regions), 0.3 * pooled(picture, *cells).reshape(len(frames), -1)])
+@dataclass(frozen=True)
+class _Outline:
+    size: tuple[int, int]
+    regions: tuple[int, int, int]
+    cells: tuple[int, int]
+
+    def __call__(self, frames: Array) -> Array:
+        return self.of_load(load_of(frames))
+
+    def of_load(self, load: Array) -> Array:
+        picture = centred(np.sqrt(shares(load)), *self.size)
+        coarse = 0.3 * pooled(picture, *self.cells).reshape(len(load), -1)
+        return np.concatenate([gradients(picture, *self.regions), coarse], axis=1)
+
+    def both_ways(self) -> NDArray[np.intp]:
+        """A mirror image has the same features in another order. This gives the frame's order, then that one."""
+        slopes, bins = np.arange(np.prod(self.regions)).reshape(self.regions), self.regions[2]
+        cells = slopes.size + np.arange(np.prod(self.cells)).reshape(self.cells)
+        mirror = np.r_[slopes[:, ::-1, (bins // 2 - np.arange(bins)) % bins].ravel(), cells[:, ::-1].ravel()]
+        return np.array([np.arange(len(mirror)), mirror])
 
 
 def _profile(frames: Array) -> Array:
@@ -80,8 +98,8 @@ class _View(NamedTuple):
 
 # Finest first. A mat can be read through its own view, or through any that comes after.
 _VIEWS = {
-    "fine": _View(lambda frames: _outline(frames, (32, 20), (8, 5, 12), (16, 10)), _as_fine, 40, 1.1, 48, 8, 0.1),
-    "coarse": _View(lambda frames: _outline(frames, (12, 12), (6, 4, 8), (12, 12)), _as_coarse, 56, 1.0, 64, 10, 0.03),
+    "fine": _View(_Outline((32, 20), (8, 5, 12), (16, 10)), _as_fine, 40, 1.1, 48, 8, 0.1),
+    "coarse": _View(_Outline((12, 12), (6, 4, 8), (12, 12)), _as_coarse, 56, 1.0, 64, 10, 0.03),
     "strips": _View(_profile, _as_strips, 96, 0.5, 64, 20, 0.02),
 }
 _PARTS = ("hidden", "hidden_bias", "out", "out_bias")
@@ -168,11 +186,17 @@ class Network:
         name = next(name for name in _views_for(rows, columns) if f"{name}_hidden" in model.arrays)
         self._features, self._mirror = _VIEWS[name].features, mirrored(model.labels)
         self._weights = [model.arrays[f"{name}_{part}"] for part in _PARTS]
+        self._orders = self._features.both_ways() if isinstance(self._features, _Outline) else np.arange(0)
 
-    def __call__(self, frame: Array) -> Array:
+    def __call__(self, frame: Array, load: Array) -> Array:
         hidden, hidden_bias, out, out_bias = self._weights
-        rows = self._features(np.stack([frame, frame[:, ::-1]]) if self._mirror else frame[None])
-        found = softmax(np.maximum(rows.astype(np.float32) @ hidden + hidden_bias, 0) @ out + out_bias)
+        if isinstance(self._features, _Outline):
+            rows = self._features.of_load(load[None]).take(self._orders)
+        else:
+            rows = self._features(np.stack([frame, frame[:, ::-1]]) if self._mirror else frame[None])
+        # Row by row, since for so few BLAS would spend longer packing the weights than using them.
+        units = np.array([row @ hidden for row in rows.astype(np.float32)])
+        found = softmax(np.maximum(units + hidden_bias, 0) @ out + out_bias)
         # Asking about the mirror image too leaves it no leaning to either side.
         mean: Array = (found[0] + found[1, self._mirror]) / 2 if self._mirror else found[0]
         return mean

@@ -9,25 +9,31 @@ Array = NDArray[np.float64]
 _FINE_CELLS = 200
 
 
+def _ranked(frames: Array) -> Array:
+    """Each frame's cells in rising order, [n, cells, 1, 1]. With so many equal cells, a partition is no faster."""
+    return np.sort(frames.reshape(len(frames), -1))[:, :, None, None]
+
+
+def _floor_rank(cells: int) -> int:
+    return cells // 10 if cells > 32 else 0
+
+
 def floor_of(frames: Array) -> Array:
     """What an unloaded cell reads, [n, 1, 1]. A body never covers the whole of a mat."""
-    flat = frames.reshape(len(frames), -1)
-    rank = flat.shape[1] // 10 if flat.shape[1] > 32 else 0
-    return np.partition(flat, rank, axis=1)[:, rank, None, None]
+    return _ranked(frames)[:, _floor_rank(frames[0].size)]
 
 
 def load_of(frames: Array) -> Array:
     """Pressure above the floor. On a fine mat, single cells spike to many times their neighbours, and are cut."""
-    load: Array = np.maximum(frames - floor_of(frames), 0)
-    if (cells := load[0].size) < _FINE_CELLS:
-        return load
-    rank = cells - 1 - cells // 100
-    return load.clip(max=np.partition(load.reshape(len(load), -1), rank, axis=1)[:, rank, None, None])
+    ranked, cells = _ranked(frames), frames[0].size
+    floor, cut = ranked[:, _floor_rank(cells)], cells // 100 if cells >= _FINE_CELLS else 0
+    load: Array = np.minimum(np.maximum(frames, floor), ranked[:, -1 - cut]) - floor
+    return load
 
 
 def shares(load: Array) -> Array:
     """Scaled so that the mean cell is 1."""
-    mean = load.mean(axis=(1, 2), keepdims=True)
+    mean = load.sum(axis=(1, 2), keepdims=True) / (load.shape[1] * load.shape[2])
     scaled: Array = load / np.where(mean > 0, mean, 1)
     return scaled
 
@@ -43,6 +49,7 @@ def pooled(frames: Array, rows: int, columns: int) -> Array:
     return _overlaps(frames.shape[1], rows) @ frames @ _overlaps(frames.shape[2], columns).T
 
 
+@lru_cache(maxsize=256)
 def places(count: int) -> Array:
     """The middles of `count` cells, from -0.5 to 0.5."""
     return (np.arange(count, dtype=np.float64) + 0.5) / count - 0.5
@@ -54,28 +61,42 @@ def _taps(old: int, new: int, middle: Array) -> Array:
     return np.maximum(1 - np.abs(distance) / reach, 0) / (reach * old)
 
 
+@lru_cache(maxsize=256)
+def _plain_taps(old: int, new: int) -> Array:
+    return _taps(old, new, np.zeros(1))
+
+
 def centred(load: Array, rows: int, columns: int) -> Array:
     """Resampled smoothly, with the centre of pressure moved to the middle of the bed's width."""
     across = load.sum(axis=1)
     middle = across @ places(load.shape[2]) / np.maximum(across.sum(axis=1), 1e-12)
-    return _taps(load.shape[1], rows, np.zeros(1)) @ load @ _taps(load.shape[2], columns, middle).transpose(0, 2, 1)
+    return _plain_taps(load.shape[1], rows) @ load @ _taps(load.shape[2], columns, middle).transpose(0, 2, 1)
+
+
+def _slopes(pictures: Array) -> Array:
+    """Down the rows, as `np.gradient` gives them."""
+    found = np.empty_like(pictures)
+    found[:, 1:-1] = (pictures[:, 2:] - pictures[:, :-2]) / 2
+    found[:, 0], found[:, -1] = pictures[:, 1] - pictures[:, 0], pictures[:, -1] - pictures[:, -2]
+    return found
 
 
 def gradients(pictures: Array, rows: int, columns: int, bins: int) -> Array:
     """Histograms of oriented gradients, in `rows` by `columns` overlapping regions."""
-    down, across = np.gradient(pictures, axis=(1, 2))
+    down, across = _slopes(pictures).ravel(), _slopes(pictures.transpose(0, 2, 1)).transpose(0, 2, 1).ravel()
     strength, angle = np.hypot(down, across), np.arctan2(down, across) * bins / (2 * np.pi)
     lower = np.floor(angle)
-    part, index = (angle - lower).ravel(), lower.astype(np.intp).ravel()
-    votes, cells = np.zeros((index.size, bins)), np.arange(index.size)
-    votes[cells, index % bins] = strength.ravel() * (1 - part)
-    votes[cells, (index + 1) % bins] = strength.ravel() * part
+    part, index = angle - lower, lower.astype(np.intp)
+    votes, cells, wrap = np.zeros(index.size * bins), np.arange(0, index.size * bins, bins), np.arange(bins)
+    votes[cells + wrap[index]] = strength * (1 - part)
+    votes[cells + wrap[index + 1]] = strength * part
     n, height, width = pictures.shape
-    bands = _taps(height, rows, np.zeros(1)) @ votes.reshape(n, height, width * bins)
-    found = _taps(width, columns, np.zeros(1)) @ bands.reshape(n, rows, width, bins)
+    bands = _plain_taps(height, rows) @ votes.reshape(n, height, width * bins)
+    found = _plain_taps(width, columns) @ bands.reshape(n, rows, width, bins)
     # Each region is scaled by its own contrast, so that light legs say as much as heavy hips.
-    size = np.linalg.norm(found, axis=3, keepdims=True)
-    scaled: Array = np.sqrt(found / (size + 0.5 * size.mean(axis=(1, 2), keepdims=True) + 1e-12))
+    size = np.sqrt((found * found).sum(axis=3, keepdims=True))
+    usual = size.sum(axis=(1, 2), keepdims=True) / (rows * columns)
+    scaled: Array = np.sqrt(found / (size + 0.5 * usual + 1e-12))
     return scaled.reshape(n, -1)
 
 

@@ -105,7 +105,7 @@ class Published:
         if not all(0 < size <= 256 for size in self._grid):
             raise ValueError("no mat is of that size")
 
-    def __call__(self, frame: Array) -> Array:
+    def __call__(self, frame: Array, load: Array) -> Array:
         model, arrays = self._model, self._model.arrays
         rows = _features(model.method, frame[None], self._grid)
         if model.method != "moments-bayes":

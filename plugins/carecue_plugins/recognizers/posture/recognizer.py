@@ -18,8 +18,9 @@ from carecue import (
     Settings,
     of_kind,
 )
-from carecue_plugins.recognizers.posture.labels import OTHER, OUT_OF_BED, POSITIONS, SITTING, UNKNOWN
+from carecue_plugins.recognizers.posture.labels import OUT_OF_BED, POSITIONS, SITTING, UNKNOWN
 from carecue_plugins.recognizers.posture.state import Held, MatState, PostureState, Rival
+from carecue_plugins.shared.words import OTHER
 
 if TYPE_CHECKING:
     from carecue_plugins.recognizers.posture.mat import Sight

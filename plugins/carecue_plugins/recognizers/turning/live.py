@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from math import isfinite
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,14 +25,15 @@ class LivePeaks:
     def __init__(self, state: Activity, method: Method, threshold: Threshold, epoch: float) -> None:
         self._state, self._method, self._threshold, self._epoch = state, method, threshold, epoch
         self._blocks: list[tuple[Array, Array]] = []  # of the minute in progress
+        self._counts: Array = np.array([float(count or "nan") for count in state.counts.split(",")[:-1]])
 
     def take(self, samples: Samples) -> Iterator[tuple[float, float]]:
         """Peaks that are now certain, as (time, height)."""
         assert samples.times is not None
         self._blocks.append((samples.times, samples.values))
         # A minute is whole once the next sample is due in another.
-        open_minute = (samples.times[-1] + (self._epoch if samples.values.ndim == 1 else 0)) // 60 * 60
-        if self._blocks[0][0][0] >= open_minute:
+        open_minute = (samples.times.item(-1) + (self._epoch if samples.values.ndim == 1 else 0)) // 60 * 60
+        if self._blocks[0][0].item(0) >= open_minute:
             return
         width = samples.values.shape[1:]
         blocks = [block for block in self._blocks if block[1].shape[1:] == width]
@@ -51,17 +53,24 @@ class LivePeaks:
         # After this many empty minutes nothing is left to find, and the rest need no filtering.
         looked_at = min(missed, 2 * _LAG + NEAR)
         for _ in range(looked_at):
-            yield from self._step((state.latest or 0.0) + 60, None)
-        state.counts += [None] * min(missed - looked_at, _KEPT)
+            yield from self._step((state.latest or 0.0) + 60, np.nan)
+        self._keep(np.full(min(missed - looked_at, _KEPT), np.nan))
         yield from self._step(time, round(count, 3))
 
-    def _step(self, time: float, count: float | None) -> Iterator[tuple[float, float]]:
+    def _keep(self, counts: Array) -> None:
+        old = max(len(self._counts) + len(counts) - _KEPT, 0)
+        self._counts = np.concatenate([self._counts, counts])[old:]
+        added = "".join(f"{count!r}".removesuffix(".0") + "," if isfinite(count) else "," for count in counts.tolist())
+        self._state.counts = (self._state.counts + added).split(",", old)[-1]
+
+    def _step(self, time: float, count: float) -> Iterator[tuple[float, float]]:
         state = self._state
-        state.latest, state.counts = time, [*state.counts[1 - _KEPT :], count]
-        recent = np.array(state.counts[-2 * _LAG - 1 :], dtype=np.float64)
+        state.latest = time
+        self._keep(np.array([count]))
+        recent = self._counts[-2 * _LAG - 1 :]
         signal, centre, when = peaks.filtered(recent, self._method), len(recent) - 1 - _LAG, time - 60 * _LAG
         if centre in peaks.maxima(signal, recent):
-            day = peaks.filtered(np.array(state.counts, dtype=np.float64), self._method)[:-REACH][-DAY:]
+            day = peaks.filtered(self._counts, self._method)[:-REACH][-DAY:]
             if signal[centre] > peaks.level(day, self._threshold):
                 state.waiting.append((when, float(signal[centre])))
         if state.waiting and (when - state.waiting[-1][0] >= 60 * NEAR or len(state.waiting) >= _MOST_WAITING):

@@ -64,9 +64,12 @@ def epoch_of(sensor: Sensor) -> float:
 
 
 class Activity(State):
-    """A day of counts is kept, so that the threshold outlasts a restart."""
+    """A day of counts is kept, so that the threshold outlasts a restart.
 
-    counts: list[float | None] = Field(default_factory=list)
+    They are text, with a comma after each minute's count, since a list this long is slow to save at every block.
+    """
+
+    counts: Annotated[str, Field(pattern=r"^((-?[0-9]+(\.[0-9]+)?(e[+-][0-9]+)?)?,)*$")] = ""
     latest: Instant | None = None
     waiting: list[tuple[Instant, float]] = Field(default_factory=list)  # peaks that a stronger may yet stand for
 

@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from carecue_plugins.recognizers.wrist_adl.method import OTHER, Array, Method
+from carecue_plugins.recognizers.wrist_adl.method import Array, Method
 from carecue_plugins.shared.windows import Windower, Windows
+from carecue_plugins.shared.words import OTHER
 
 Kind: TypeAlias = Literal["alike", "graft", "loop", "tumble"]
 _SLOWER_WATCHES = (12.5, 16.0, 20.0, 20.0, 20.0, 25.0)

@@ -13,7 +13,6 @@ from carecue_plugins.recognizers.wrist_adl.lessons import Lessons, copies_of, pi
 from carecue_plugins.recognizers.wrist_adl.method import (
     LEAST_GRAVITY,
     MOST_GRAVITY,
-    OTHER,
     STILL,
     WINDOW,
     Method,
@@ -24,6 +23,7 @@ from carecue_plugins.recognizers.wrist_adl.models import method_of
 from carecue_plugins.recognizers.wrist_adl.network import Network, fit_network
 from carecue_plugins.shared.motion import spread
 from carecue_plugins.shared.windows import Windower
+from carecue_plugins.shared.words import OTHER
 
 _LEAST_SECONDS = 10.0  # of each label
 _LEAST_ROWS = 8

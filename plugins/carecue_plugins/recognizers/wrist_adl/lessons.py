@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from carecue import Example, Training
 from carecue_plugins.recognizers.wrist_adl.copies import Copy, Piece
-from carecue_plugins.recognizers.wrist_adl.method import OTHER, WINDOW, Array, Method, prepared
+from carecue_plugins.recognizers.wrist_adl.method import WINDOW, Array, Method, prepared
 from carecue_plugins.shared.motion import spread
+from carecue_plugins.shared.words import OTHER
 
 _PIECE = 30.0  # seconds
 _USUAL_COPIES, _MOST_COPIES = 4, 24  # more than the usual only while all of it comes to under _LEAST_SECONDS

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
 from carecue import Model
-from carecue_plugins.shared.windows import Windower, Windows
+from carecue_plugins.shared.windows import Windower
+from carecue_plugins.shared.words import OTHER
 
 Array = NDArray[np.float64]
-OTHER = "other"
 WINDOW = 2.56  # seconds
 RANGE = 2.0  # g; wider watches are clipped to the narrowest
 STILL = 0.015  # g, RMS; above a sensor's noise and below any work of the hand
@@ -49,6 +49,8 @@ class Method:
     span: ClassVar[int]
     """How many windows a decision rests on."""
     version: ClassVar[int]
+    context: ClassVar[int] = 0
+    """How many earlier windows `rows` draws on."""
 
     def __init__(self, model: Model) -> None:
         try:
@@ -74,7 +76,7 @@ class Method:
 
     @classmethod
     def rows(cls, starts: Array, features: Array) -> Array:
-        """What the classifier is given for each window. It may draw on the `span` windows before."""
+        """What the classifier is given for each window."""
         return features
 
     def probabilities(self, rows: Array) -> Array:
@@ -82,33 +84,12 @@ class Method:
         raise NotImplementedError
 
     def decide(self, label: str, scores: Sequence[float]) -> bool:
-        """Whether the latest windows, `span` at most, show an activity."""
+        """Whether the latest windows, `span` at most, show an activity. A higher score never speaks against it."""
         raise NotImplementedError
 
     def scores(self, rows: Array) -> Array:
         """[windows, targets]."""
         return self.probabilities(rows)[:, self._columns]
-
-
-class Scorer:
-    """Scores the windows of one stream, which must come in order."""
-
-    def __init__(self, method: Method) -> None:
-        self._method = method
-        self._before: tuple[Array, Array] | None = None
-
-    def push(self, windows: Windows, wanted: NDArray[np.bool_]) -> Array:
-        """[windows, targets]. Those not `wanted` score nothing, and cost nothing."""
-        method = self._method
-        scores = np.zeros((len(wanted), len(method.targets)))
-        if count := int(wanted.sum()):
-            starts = windows.starts[wanted]
-            features = method.features(prepared(windows.values[wanted], method.params.axes, method.params.gravity))
-            if self._before:
-                starts, features = np.r_[self._before[0], starts], np.r_[self._before[1], features]
-            self._before = starts[-method.span :], features[-method.span :]
-            scores[wanted] = method.scores(method.rows(starts, features)[-count:])
-        return scores
 
 
 def checked(model: Model, name: str, *shape: int | None) -> Array:

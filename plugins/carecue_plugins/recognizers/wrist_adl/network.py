@@ -26,6 +26,7 @@ class Network(Method):
     hop = 1.28
     span = 10  # 14 s. Longer gives fewer false ones, but in a real home brushing shows only in short bursts.
     version = motion.VERSION
+    context = _CONTEXT - 1
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)

@@ -1,9 +1,10 @@
 """The running recognizer: windows are scored, smoothed into episodes, and posted if the person was in the rooms."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, field_serializer
 
 from carecue import (
     Change,
@@ -19,6 +20,7 @@ from carecue import (
     Text,
     of_kind,
 )
+from carecue_plugins.recognizers.wrist_adl import pool
 from carecue_plugins.recognizers.wrist_adl.models import method_of, starter
 from carecue_plugins.recognizers.wrist_adl.wear import Wear
 from carecue_plugins.recognizers.wrist_adl.whereabouts import Visits, Whereabouts, locators
@@ -57,7 +59,10 @@ class Episode(State):
     posted: bool = False
 
 
-class Scored(State):
+@dataclass
+class Scored:
+    """No pydantic model, which would copy the scores that the pool is yet to fill in."""
+
     start: Instant
     scores: dict[str, float]
 
@@ -67,6 +72,11 @@ class WristAdlState(State):
     episodes: dict[str, Episode] = Field(default_factory=dict)
     wear: Wear = Field(default_factory=Wear)
     visits: Visits = Field(default_factory=Visits)
+
+    @field_serializer("recent")
+    def _settled(self, recent: list[Scored]) -> list[Scored]:
+        pool.settle()
+        return recent
 
 
 class WristAdl(Recognizer):
@@ -106,6 +116,7 @@ class WristAdl(Recognizer):
     def under_way(self, person: str, label: str) -> float | None:
         if episode := self.state.episodes.get(label):
             return None if self._where.during(episode.start, self.ctx.now) == "elsewhere" else episode.start
+        pool.settle()
         starts = [w.start for w in self.state.recent if w.scores.get(label, 0.0) > _PROMISING]
         if starts and self.ctx.now - self._heard <= _FRESH + self._block:
             return None if self._where.during(starts[0], self.ctx.now) == "elsewhere" else starts[0]
@@ -117,8 +128,8 @@ class WristAdl(Recognizer):
 
     def on_samples(self, sensor: str, samples: Samples) -> None:
         assert samples.times is not None
-        self._heard, self._newest = self.ctx.now, float(samples.times[-1])
-        self._block = self._newest - float(samples.times[0])
+        self._heard, self._newest = self.ctx.now, samples.times.item(-1)
+        self._block = self._newest - samples.times.item(0)
         for window in self._watch.push(samples.times, samples.values):
             self._trouble = self.state.wear.update(window.start, window.mean, window.still, window.fault)
             if not self._trouble and samples.values.shape[1] < self._method.params.axes:
@@ -126,6 +137,7 @@ class WristAdl(Recognizer):
                 self._trouble = ("sent two axes to a model of three", window.start)
             self._report()
             if self.settings.raw:
+                pool.settle()
                 label, confidence = window.best()
                 self.ctx.post(self._person, label, window.start, window.end, confidence)
             else:
@@ -155,8 +167,14 @@ class WristAdl(Recognizer):
             if start - episode.end > _PAUSE:
                 self._finish(label)
         oldest = start - (method.span - 0.5) * method.hop
-        state.recent = [*(w for w in state.recent if oldest < w.start < start), Scored(start=start, scores=scores)]
-        state.recent = state.recent[-method.span :]
+        recent = [*(w for w in state.recent if oldest < w.start < start), Scored(start, scores)]
+        state.recent = recent = recent[-method.span :]
+        scored = [w.scores for w in recent]
+        # Scores that wait in the pool are at their highest. If even those show nothing, they can go on waiting.
+        if any(scored) and any(method.decide(t, [s.get(t, 0.0) for s in scored]) for t in method.targets):
+            pool.settle()
+        elif not state.episodes:
+            return
         for label in method.targets:
             bar = method.thresholds[label]
             history = [(w.start, w.scores.get(label, 0.0)) for w in state.recent]

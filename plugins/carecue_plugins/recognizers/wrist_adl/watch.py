@@ -1,27 +1,17 @@
 """Turns one watch's samples into scored windows."""
 
+from math import hypot, sqrt
 from typing import NamedTuple
 
-from carecue_plugins.recognizers.wrist_adl.method import (
-    LEAST_GRAVITY,
-    MOST_GRAVITY,
-    OTHER,
-    STILL,
-    WINDOW,
-    Array,
-    Method,
-    Scorer,
-    weight,
-)
-from carecue_plugins.shared.motion import spread
-from carecue_plugins.shared.windows import Windows
+import numpy as np
 
-_NEGLIGIBLE = 0.005  # leaving these out keeps the saved state small
-_AT_ONCE = 4096  # samples
+from carecue_plugins.recognizers.wrist_adl.method import LEAST_GRAVITY, MOST_GRAVITY, STILL, WINDOW, Array, Method
+from carecue_plugins.recognizers.wrist_adl.scorer import Scorer
+from carecue_plugins.shared.words import OTHER
 
 
 class Window(NamedTuple):
-    """`fault` is a clause that says why it cannot be used."""
+    """`fault` is a clause that says why it cannot be used. `scores` are final once the pool is settled."""
 
     start: float
     end: float
@@ -42,22 +32,18 @@ class Watch:
         self._method, self._windower, self._scorer = method, method.windower(rate), Scorer(method)
 
     def push(self, times: Array, values: Array) -> list[Window]:
-        parts = (slice(first, first + _AT_ONCE) for first in range(0, len(times), _AT_ONCE))
-        return [window for part in parts for window in self._score(self._windower.push(times[part], values[part]))]
+        self._scorer.check()
+        starts, windows = self._windower.push(times, values)
+        return [self._window(start, windows[n]) for n, start in enumerate(starts.tolist())]
 
-    def _score(self, windows: Windows) -> list[Window]:
-        if not len(windows.starts):
-            return []
-        params, values = self._method.params, windows.values
-        moved, gravity = spread(values), weight(values)
-        heavy = gravity > MOST_GRAVITY
-        weightless = (gravity < LEAST_GRAVITY) & (params.gravity and values.shape[2] == 3)
-        scores = self._scorer.push(windows, (moved >= params.still) & ~heavy & ~weightless).round(3)
-        found = []
-        for n, (start, mean) in enumerate(zip(windows.starts.tolist(), values.mean(axis=1).tolist(), strict=True)):
-            fault = (
-                "sent the wrong unit" if heavy[n] else "sent no gravity, or the wrong unit" if weightless[n] else None
-            )
-            named = {t: s for t, s in zip(self._method.targets, scores[n].tolist(), strict=True) if s > _NEGLIGIBLE}
-            found.append(Window(start, start + WINDOW, mean, bool(moved[n] < STILL), fault, named))
-        return found
+    def _window(self, start: float, values: Array) -> Window:
+        params, mean = self._method.params, np.add.reduce(values) / len(values)
+        moving, pull = values - mean, mean.tolist()
+        moved, gravity, fault = sqrt(np.vdot(moving, moving) / len(values)), hypot(*pull), None
+        if gravity > MOST_GRAVITY:
+            fault = "sent the wrong unit"
+        elif gravity < LEAST_GRAVITY and params.gravity and len(pull) == 3:
+            fault = "sent no gravity, or the wrong unit"
+        # A still window scores nothing, and costs nothing.
+        scores = self._scorer.push(start, values) if moved >= params.still and not fault else {}
+        return Window(start, start + WINDOW, pull, moved < STILL, fault, scores)

@@ -1,6 +1,7 @@
 """Where the home's sensors put the person."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 from pydantic import Field
@@ -31,11 +32,13 @@ class Visits(State):
 def locators(sensors: Mapping[str, Sensor], person: str, rooms: Sequence[str]) -> tuple[list[str], list[str]]:
     """The person's badges, and the on/off sensors of the rooms."""
     names = {room.casefold() for room in rooms}
-    own = {name: sensor for name, sensor in sensors.items() if sensor.person in (None, person)}
-    return (
-        [name for name, sensor in own.items() if names and sensor.kind == "badge" and sensor.person],
-        [name for name, sensor in own.items() if sensor.on_off and (sensor.room or "").casefold() in names],
-    )
+    badges, inside = [], []
+    for name, sensor in sensors.items() if names else ():
+        if sensor.kind == "badge" and sensor.person == person:
+            badges.append(name)
+        elif (room := sensor.room) and room.casefold() in names and sensor.on_off and sensor.person in (None, person):
+            inside.append(name)
+    return badges, inside
 
 
 class Whereabouts:
@@ -43,12 +46,12 @@ class Whereabouts:
         self._ctx, self._visits = ctx, visits
         self._rooms = {room.casefold() for room in rooms}
         self._badges, self._inside = locators(ctx.sensors, person, rooms)
-        self._outside = [
-            name
-            for name, sensor in ctx.sensors.items()
-            if sensor.kind == "motion" and sensor.room and name not in self._inside
-        ]
         self._update(ctx.now, touched=False)  # the rooms may have been edited since the last run
+
+    @cached_property
+    def _outside(self) -> list[str]:
+        sensors = self._ctx.sensors.items()
+        return [name for name, s in sensors if s.kind == "motion" and s.room and name not in self._inside]
 
     def on_change(self, change: Change) -> None:
         self._update(change.time, touched=change.activity and change.sensor in self._inside)
