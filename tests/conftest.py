@@ -2,6 +2,7 @@ import compileall
 import gc
 import os
 import shutil
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,8 @@ settings.register_profile("seeded", derandomize=True, deadline=None, suppress_he
 settings.load_profile("seeded")
 # Each core has a worker already. This must come before numpy is loaded, and passes to every process that a test starts.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+# So that the workers, and what they start, go through sets in the same order on every run.
+os.environ.setdefault("PYTHONHASHSEED", "0")
 
 
 def pytest_configure(config):
@@ -45,15 +48,22 @@ def shared():
     return folder
 
 
+@pytest.fixture(autouse=True)
+def at_the_end():
+    """What is put here is closed after every other fixture."""
+    with ExitStack() as stack:
+        yield stack
+
+
 @pytest.fixture
-def mosquitto(tmp_path):
+def mosquitto(tmp_path, at_the_end):
     """A broker on loopback, not yet started."""
     binary = shutil.which("mosquitto", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
     if not binary:
         pytest.skip("Mosquitto is not installed")
     broker = Mosquitto(binary, tmp_path / "mosquitto")
-    yield broker
-    broker.stop()
+    at_the_end.callback(broker.stop)  # a client whose broker has gone takes seconds to close
+    return broker
 
 
 @pytest.fixture

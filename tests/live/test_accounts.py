@@ -178,7 +178,7 @@ def test_a_sensor_posts_nothing_but_its_own(home, name):
 def test_a_sensor_cannot_stand_in_for_carecue_or_use_the_other_port(home):
     assert home.client("box", client_id="carecue-maple").admitted
     home.send("sensor/pillbox", "on")
-    assert home.device.on("status") == ["online"]
+    assert wait_for(lambda: home.device.on("status")) == ["online"]
     log = (home.site.data_dir / "broker" / "broker.log").read_text()
     port = int(re.search(r"client connections on 127.0.0.1:(\d+)", log)[1])
     for user, password in (("box", "box-secret"), ("carecue", "own-secret")):

@@ -10,6 +10,7 @@ from carecue import InputError
 from carecue.cli import setup
 from carecue.store.store import Store
 from support.home import carecue
+from support.servers import wait_for
 
 
 @pytest.fixture
@@ -23,6 +24,7 @@ def test_backups_made_under_load_are_each_one_moment_of_the_store(live, site, tm
     def copy():
         for number in range(10):
             setup.backup(site, tmp_path / f"{number}.db")
+            wait_for(lambda before=sent: sent > before + 1)
         return carecue("backup", site, "--out", tmp_path / "10.db")
 
     sent = 0

@@ -114,7 +114,9 @@ def test_a_notifier_that_never_returns_is_given_up_on_and_tried_again(run, monke
 
     people = "people: {alex: {}, sam: {role: caregiver, notify: ['stuck://x']}}"
     live = run(Stuck, people + SITE.replace("recognizers: {odd: {use: odd}}", "")).send("sensor/pendant", "on")
-    live.wait(lambda: any(parcel.error for parcel in live.service.store.parcels(0))).until("05:00:10").settle()
+    live.wait(lambda: tries and any(parcel.error for parcel in live.service.store.parcels(0)))
+    monkeypatch.setattr(phone, "PATIENCE", 60)  # the second try may be slow, on a busy machine
+    live.until("05:00:10").settle()
     release.set()
     assert tries == [live.reminders()[0]["id"]] * 2
 

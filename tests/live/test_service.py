@@ -23,7 +23,7 @@ def test_from_sensor_to_prompt_escalation_phone_and_answer(broker, go_live, ntfy
     live.send("zigbee2mqtt/flat/hall", {"occupancy": True})
     live.wait(lambda: device.on("state/hall")[-1:] == ["on"] and len(device.on("observation/alex")) == 2)
     assert json.loads(device.on("observation/alex")[0])["label"] == "take_pills"
-    assert device.on("status")[-1] == "online"
+    assert wait_for(lambda: device.on("status"))[-1] == "online"
     live.send("zigbee2mqtt/flat/hall", {"occupancy": False}).send("zigbee2mqtt/flat/hall/availability", "online").until(
         "08:00 +1d"
     )

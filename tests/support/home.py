@@ -18,9 +18,9 @@ def make_site(text, plugins=(), folder=Path()):
     return home.read_site(text, plugins, folder, DEFAULTS)
 
 
-def carecue(*arguments, cwd=None, stdin=None):
-    """Run the real command."""
-    return run_forked(list(map(str, arguments)), cwd, stdin)
+def carecue(*arguments, cwd=None, stdin=None, now=None):
+    """Run the real command. With `now`, its wall clock stands at that time."""
+    return run_forked(list(map(str, arguments)), cwd, stdin, now)
 
 
 def json_lines(result):

@@ -35,10 +35,10 @@ class Live:
         return self
 
     def close(self):
+        if self.device:  # first: once the broker has gone, it would sit out a second before trying again
+            self.device.close()
         if self.service:
             self.stop()
-        if self.device:
-            self.device.close()
 
     def wait(self, condition):
         wait_for(condition, lambda: self.service.turn(0.02))

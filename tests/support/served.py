@@ -45,6 +45,9 @@ class Served(Live):
         self.service.call(lambda _: None, 60)
         return self
 
+    def settle(self):
+        return self.wait(lambda: self.service.call(lambda _: self.service.outbox.idle, 60))
+
     def send(self, topic, payload, retain=False):
         super().send(topic, payload, retain).service.call(lambda _: None, 60)
         return self

@@ -44,6 +44,11 @@ def tap(page, name, within=None):
     button.click()
 
 
+def poll(page):
+    """Bring on the page's next look for news."""
+    page.clock.fast_forward(1500)
+
+
 def open_page(page, url):
     page.clock.install()
     page.goto(url)
@@ -54,6 +59,7 @@ def test_from_a_sensor_to_the_board_a_tap_and_the_closed_reminder(page, serve):
     open_page(page, served.url)
     expect(page.get_by_role("heading", level=1)).to_have_text("Nobody is waiting")
     served.send("sensor/pendant", "on")
+    poll(page)
     expect(page.locator("article").first).to_contain_text("Bea called for help at 05:00")
     expect(page).to_have_title(re.compile(r"^\(1\)"))
     tap(page, "On my way")
@@ -100,6 +106,7 @@ def test_the_board_shows_plainly_when_it_has_lost_its_connection_and_recovers(pa
     page.clock.fast_forward(10_000)
     expect(page.get_by_role("alert")).to_contain_text("Connection lost")
     page.context.set_offline(False)
+    poll(page)
     expect(page.get_by_role("alert")).to_be_hidden()
 
 
@@ -116,6 +123,7 @@ def test_a_task_on_a_paired_prompt_screen(page, serve, tmp_path):
     tap(page, "Pair a tablet")
     code = page.locator(".code").inner_text()
     tap(page, "Sign out")
+    expect(page.get_by_label("Password")).to_be_visible()
     page.goto(f"{served.url}/screen/alex")
     page.get_by_label("The code").fill(code.lower())
     tap(page, "Pair")
@@ -124,11 +132,13 @@ def test_a_task_on_a_paired_prompt_screen(page, serve, tmp_path):
     expect(stage).to_contain_text("07:00")
     expect(stage).to_contain_text("Next: Morning, by 08:00")
     served.until("08:05")
+    poll(page)
     expect(stage).to_contain_text("Step 1 of 2")
     expect(stage.locator("img")).not_to_have_js_property("naturalWidth", 0)
     tap(page, "Later")
     expect(stage).to_contain_text("Monday morning")
     served.until("08:15").send("sensor/tap", "on").until("08:21")
+    poll(page)
     expect(stage).to_contain_text("There is something by the kettle.")
     tap(page, "Done")
     expect(stage).to_contain_text("Next: Lunch, by 13:00")
@@ -136,6 +146,7 @@ def test_a_task_on_a_paired_prompt_screen(page, serve, tmp_path):
     expect(page.locator(".called")).to_have_text("I have called for help.")
     [call] = served.reminders("screen-help")
     served.send("answer", {"id": call["id"], "answer": "seen", "by": "sam"})
+    poll(page)
     expect(page.locator(".called")).to_have_text("Sam is on the way.")
     spoken = page.evaluate("spoken")
     assert spoken[0] == "What do you do first?" and spoken[-2:] == ["I have called for help.", "Sam is on the way."]

@@ -64,7 +64,9 @@ def test_a_morning_in_the_record_on_the_page_in_csv_and_from_the_command(serve, 
     assert rows(tables["hygiene"])[0] == ["hands", "All", "1", "0", "1", "0", "50"]
 
     (tmp_path / "site.yaml").write_text(HEAD + UNIT)
-    result = carecue("report", "site.yaml", "--since", day, "--until", "2027-01-12", cwd=tmp_path)
+    result = carecue(
+        "report", "site.yaml", "--since", day, "--until", "2027-01-12", cwd=tmp_path, now=served.clock.now()
+    )
     assert result.returncode == 0, result.stderr
     assert {name: (tmp_path / f"care-record/{name}.csv").read_bytes() for name in tables} == tables
     for page in (*pages, (tmp_path / "care-record/index.html").read_text()):
