@@ -47,8 +47,8 @@ _COMMITS = {
     "a delivery to a phone": _marks(phone=True),
 }
 _SENDS: dict[str, tuple[type, str, Callable[..., bool]]] = {
-    "acknowledging an event": (Link, "ack", lambda _, got: "/sensor/" in got.message.topic),
-    "acknowledging an answer": (Link, "ack", lambda _, got: got.message.topic.endswith("/answer")),
+    "acknowledging an event": (Link, "ack", lambda _, got: any("/sensor/" in r.message.topic for r in got)),
+    "acknowledging an answer": (Link, "ack", lambda _, got: any("/answer" in r.message.topic for r in got)),
     "publishing an alert": (Link, "publish", lambda _, topic, *__, **___: "/reminder/" in topic),
     "sending to a phone": (Ntfy, "send", lambda *_: True),
     "hearing that a phone has it": (Outbox, "attempted", lambda *_: True),

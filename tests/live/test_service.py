@@ -72,7 +72,7 @@ def test_it_starts_without_its_broker(go_live, mosquitto):
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
 def test_field_report_17_a_dead_network_thread_is_noticed_and_replaced(live):
-    live.service.link.client.on_message = lambda *_: 1 / 0
+    live.service.link.client.on_messages = lambda *_: 1 / 0
     live.device.publish("carecue/maple/sensor/pendant", "on")
     live.wait(lambda: not live.service.online).wait(lambda: live.service.online)
     assert live.sent("help") == ["05:00 raised sam"]

@@ -18,6 +18,7 @@ from carecue.engine.engine import Engine
 from carecue.engine.ledger import Fault
 from carecue.engine.router import matches
 from carecue.events import Message
+from carecue.live.client import Received
 from carecue.localtime import parse_time
 from carecue.site.accounts import sensor_topics
 
@@ -115,19 +116,29 @@ class Intake:
     """Decides, in the network thread, what joins the service's queue and when."""
 
     def __init__(self, service: Service, queue: SimpleQueue[object]) -> None:
-        self._service, self._queue, self._bytes = service, queue, 0
+        self._service, self._queue = service, queue
+        self._count = self._bytes = 0  # since the queue was last empty
         self._floods = Floods(service.engine, lambda source: service.post(lambda: self._mark(source)))
 
-    def admit(self, message: Message) -> bool:
-        if not self._floods.admit(message, self._service.engine.catching_up):
-            return False
+    def take(self, group: list[Received]) -> None:
+        service, admitted, shed = self._service, list[Received](), list[Received]()
+        admit, backlog = self._floods.admit, service.engine.catching_up
+        for received in group:
+            (admitted if admit(received.message, backlog) else shed).append(received)
+        if shed:
+            service.link.ack(shed)
+        if admitted:
+            self._wait_for_room()
+            self._count += len(admitted)
+            self._bytes += sum([len(got.message.payload) + len(got.message.topic) for got in admitted])
+            service.post(admitted)
+
+    def _wait_for_room(self) -> None:
         while not self._service.stopping and not self._queue.empty():
-            if self._queue.qsize() < _MOST_QUEUED and self._bytes < _MOST_BYTES:
-                self._bytes += len(message.payload) + len(message.topic)
-                return True
+            if self._count < _MOST_QUEUED and self._bytes < _MOST_BYTES:
+                return
             time.sleep(0.01)  # the rest waits at the broker, not in our memory
-        self._bytes = 0
-        return True
+        self._count = self._bytes = 0
 
     def _mark(self, source: Source) -> None:
         """In the service's thread. The sensor's next message that gets through ends the trouble."""

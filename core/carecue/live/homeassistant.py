@@ -72,7 +72,7 @@ class HomeAssistant:
             state = json.dumps(self._state(person, overview))
             if self._published.get(person) != state:
                 self._published[person] = state
-                self._service.link.publish(f"{self._site.root}person/{person}", state, qos=0, retain=True)
+                self._service.link.retain([(f"{self._site.root}person/{person}", state)])
 
     def _state(self, person: str, overview: Overview) -> dict[str, Any]:
         if person not in self._site.residents:

@@ -7,7 +7,7 @@ import ssl
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ import paho.mqtt.client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 
 from carecue.errors import InputError
-from carecue.events import Message
+from carecue.live.client import Client, Received
 from carecue.site.network import Mqtt
 
 KEEPALIVE = 15
@@ -33,21 +33,17 @@ class Lost:
 
 
 @dataclass(frozen=True, slots=True)
-class Received:
-    message: Message
-    connection: int
-    mid: int
-    qos: int
-    repeat: bool
-
-
-@dataclass(frozen=True, slots=True)
 class Published:
     ticket: tuple[int, int]
 
 
 def make_client(mqtt: Mqtt, client_id: str = "", *, persistent: bool = False) -> paho.Client:
     client = paho.Client(CallbackAPIVersion.VERSION2, client_id, clean_session=not persistent, manual_ack=persistent)
+    _prepare(client, mqtt)
+    return client
+
+
+def _prepare(client: paho.Client, mqtt: Mqtt) -> None:
     username, password = mqtt.login
     if username:
         client.username_pw_set(username, password)
@@ -62,7 +58,6 @@ def make_client(mqtt: Mqtt, client_id: str = "", *, persistent: bool = False) ->
         client.tls_set_context(context)
     # Without this, an acknowledgement holds up the next packet for tens of milliseconds.
     client.on_socket_open = lambda _client, _data, sock: _no_delay(sock)
-    return client
 
 
 def _no_delay(sock: Any) -> None:
@@ -70,16 +65,19 @@ def _no_delay(sock: Any) -> None:
 
 
 class Link:
-    """A persistent subscription. It reconnects, and subscribes again each time, as the broker may forget."""
+    """A persistent subscription. It reconnects, and subscribes again each time, as the broker may forget.
+
+    Messages are posted as lists of `Received`.
+    """
 
     def __init__(
         self, mqtt: Mqtt, client_id: str, topics: Sequence[str], will: str, post: Callable[[object], None]
     ) -> None:
         self._mqtt, self._client_id, self._will = mqtt, client_id, will
         self._topics, self._post = list(topics), post
-        self._clients = self._connection = 0
+        self._clients = 0
         self._closing = False
-        self._start()
+        self._start(connection=0)
 
     @property
     def alive(self) -> bool:
@@ -89,7 +87,7 @@ class Link:
         """Replace a client whose network thread has died. Its unconfirmed messages are gone with it."""
         if sock := self.client.socket():
             sock.close()
-        self._start()
+        self._start(self.client.connection)
 
     def subscribe(self, topics: Sequence[str]) -> None:
         """Change what is subscribed to."""
@@ -99,14 +97,16 @@ class Link:
         if set(topics) - set(old):
             self.client.subscribe([(topic, 1) for topic in topics])
 
-    def publish(self, topic: str, payload: str, *, qos: int = 1, retain: bool = False) -> tuple[int, int]:
+    def publish(self, topic: str, payload: str, *, retain: bool = False) -> tuple[int, int]:
         """The ticket comes back in a `Published` when the broker has the message."""
-        return self._clients, self.client.publish(topic, payload.encode(errors="replace"), qos, retain).mid
+        return self._clients, self.client.publish(topic, payload.encode(errors="replace"), 1, retain).mid
 
-    def ack(self, received: Received) -> None:
-        # On a later connection the same number may belong to another message.
-        if received.qos and received.connection == self._connection:
-            self.client.ack(received.mid, received.qos)
+    def retain(self, states: Iterable[tuple[str, str]]) -> None:
+        """Publish (topic, text) pairs with no confirmation. They are said again after each reconnection."""
+        self.client.retain(states)
+
+    def ack(self, received: Iterable[Received]) -> None:
+        self.client.acknowledge(received)
 
     def close(self) -> None:
         self._closing = True
@@ -117,24 +117,23 @@ class Link:
         self.client.disconnect()
         self._thread.join(3)
 
-    def _start(self) -> None:
+    def _start(self, connection: int) -> None:
         self._clients += 1
         number = self._clients
-        self.client = client = make_client(self._mqtt, self._client_id, persistent=True)
+        self.client = client = Client(self._client_id, self._post, connection)
+        _prepare(client, self._mqtt)
         client.will_set(self._will, "offline", qos=1, retain=True)
         client.reconnect_delay_set(1, 8)
         client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
-        client.on_disconnect, client.on_message = self._on_disconnect, self._on_message
-        client.on_connect_fail = self._on_connect_fail
+        client.on_disconnect, client.on_connect_fail = self._on_disconnect, self._on_connect_fail
         client.on_publish = lambda _client, _data, mid, *_: self._post(Published((number, mid)))
-        client.connect_async(*self._mqtt.address, keepalive=KEEPALIVE)
+        client.open(*self._mqtt.address, KEEPALIVE)
         before = set(threading.enumerate())
         client.loop_start()
         started = (t for t in threading.enumerate() if t not in before and t.name.startswith("paho-mqtt"))
         self._thread = next(started, threading.Thread())
 
     def _on_connect(self, client: paho.Client, _data: Any, _flags: Any, code: Any, _properties: Any) -> None:
-        self._connection += 1
         if code.is_failure:
             self._post(Lost(f"it refused us ({code}). Check the username and password"))
         else:
@@ -151,10 +150,6 @@ class Link:
         if not self._closing:
             timed_out = "keep alive" in str(code).lower()
             self._post(Lost("it stopped answering", 2.0 * KEEPALIVE) if timed_out else Lost("the connection closed"))
-
-    def _on_message(self, _client: Any, _data: Any, raw: paho.MQTTMessage) -> None:
-        message = Message(raw.topic, bytes(raw.payload), bool(raw.retain))
-        self._post(Received(message, self._connection, raw.mid, raw.qos, bool(raw.dup)))
 
 
 class Sender:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from carecue.events import Record
@@ -16,12 +17,13 @@ if TYPE_CHECKING:
 class Publisher:
     def __init__(self, service: Service) -> None:
         self._service, self._site = service, service.site
+        held = (name for name, config in self._site.sensors.items() if config.on_off and config.kind not in PRESSED)
+        self._topics = {name: f"{self._site.root}state/{name}" for name in held}
         self.assistant = HomeAssistant(service)
 
     def announce(self) -> None:
         """Everything that is retained, since the broker may have lost it."""
-        for sensor in self._site.sensors:
-            self._state(sensor)
+        self._states(self._topics)
         self.assistant.announce()
         self._service.link.publish(f"{self._site.root}status", "online", retain=True)
 
@@ -30,12 +32,9 @@ class Publisher:
             if record["type"] == "observation":
                 topic = f"{self._site.root}observation/{record['person']}"
                 self._service.link.publish(topic, json.dumps(record, ensure_ascii=False))
-        for sensor in dict.fromkeys(record["sensor"] for record in records if record["type"] == "sensor"):
-            self._state(sensor)
+        self._states({record["sensor"]: None for record in records if record["type"] == "sensor"})
         self.assistant.update(records)
 
-    def _state(self, sensor: str) -> None:
-        config = self._site.sensors[sensor]
-        if config.on_off and config.kind not in PRESSED:
-            value = str(self._service.engine.parts.sensors[sensor].value)
-            self._service.link.publish(f"{self._site.root}state/{sensor}", value, qos=0, retain=True)
+    def _states(self, sensors: Iterable[str]) -> None:
+        trackers, topics = self._service.engine.parts.sensors, self._topics
+        self._service.link.retain([(topics[name], str(trackers[name].value)) for name in sensors if name in topics])

@@ -18,12 +18,13 @@ from carecue.engine.engine import CLOCK_CHANGED, STALLED, Engine
 from carecue.engine.ledger import Fault
 from carecue.events import Record
 from carecue.live.catchup import CatchUp
+from carecue.live.client import Received
 from carecue.live.clock import Clock, Tick
 from carecue.live.faultlog import FaultLog
 from carecue.live.flood import Intake
 from carecue.live.hangs import interrupting_hangs
 from carecue.live.keeper import Keeper, tell_of_damage
-from carecue.live.link import Link, Lost, Published, Received, Subscribed
+from carecue.live.link import Link, Lost, Published, Subscribed
 from carecue.live.links import Links
 from carecue.live.lock import locked
 from carecue.live.outbox import Outbox
@@ -151,11 +152,11 @@ class Service:
     def turn(self, longest: float = 0.5) -> None:
         due = self.engine.next_deadline()
         wait = min(0.02 if self._catch_up else longest, longest if due is None else due - self.clock.now())
-        events = []
+        events, count = list[object](), 0
         with suppress(Empty):
-            events.append(self._events.get(timeout=max(wait, 0.0)))
-            while len(events) < _BATCH:
-                events.append(self._events.get_nowait())
+            while count < _BATCH and not (events and self._events.empty()):
+                events.append(event := self._events.get(timeout=max(wait, 0.0)))
+                count += len(event) if isinstance(event, list) else 1
         with interrupting_hangs():
             tick = self.clock.tick()
             if tick.step or tick.stall:
@@ -177,14 +178,14 @@ class Service:
             self.engine.catch_up(now)
 
     def _from_link(self, event: object) -> None:
-        if isinstance(event, Received) and not self._intake.admit(event.message):
-            self.link.ack(event)
+        if isinstance(event, list):
+            self._intake.take(event)
         else:
             self.post(event)
 
     def _handle(self, event: object, now: float) -> None:
         match event:
-            case Received():
+            case list():
                 self._receive(event, now)
             case Published():
                 self.outbox.published(event.ticket)
@@ -213,25 +214,25 @@ class Service:
             else:
                 self._results.append((call.future, result))
 
-    def _receive(self, event: Received, now: float) -> None:
-        message = event.message
-        self._to_ack.append(event)
-        if message.topic == f"{self.site.root}sync":
-            if self._catch_up:
-                self._catch_up.heard(message.payload)
-            return
-        self.handled += 1
-        self._publisher.assistant.hear(message)
-        if not self._connected:  # a broker starts on its backlog before it confirms the subscription
-            self.engine.catch_up(now)
-            self._waiting_since = self._waiting_since or time.monotonic()
-        if self._catch_up:
-            self._catch_up.heard()
-            if message.retain:
-                self._catch_up.retained.append(message)
-                return
-        if not (event.qos and self.taken.again(event)):
-            self.engine.receive(message, now)
+    def _receive(self, group: list[Received], now: float) -> None:
+        self._to_ack += group
+        sync, catch_up = f"{self.site.root}sync", self._catch_up
+        for event in group:
+            if (message := event.message).topic == sync:
+                if catch_up:
+                    catch_up.heard(message.payload)
+                continue
+            self.handled += 1
+            self._publisher.assistant.hear(message)
+            if not self._connected:  # a broker starts on its backlog before it confirms the subscription
+                self.engine.catch_up(now)
+                self._waiting_since = self._waiting_since or time.monotonic()
+            if catch_up:
+                catch_up.heard()
+            if catch_up and message.retain:
+                catch_up.retained.append(message)
+            elif not (event.mid and self.taken.again(event)):
+                self.engine.receive(message, now)
 
     def _begin_catch_up(self, now: float) -> None:
         self.engine.catch_up(now)
@@ -301,9 +302,9 @@ class Service:
             self.outbox.add(records)
             self.meta["taken"] = self.taken.text()
             self.keeper.save(self.engine, self.outbox, self.clock.elapsed(), force)
-        for received in self._to_ack:
-            self.link.ack(received)
-        self._to_ack.clear()
+        if self._to_ack:
+            self.link.ack(self._to_ack)
+            self._to_ack = []
         if self.online:  # before that, what an earlier run left unacknowledged may still be on its way
             # Not a topic that we read: with its window full, the embedded broker would put off a message for ours.
             self.taken.acknowledged(self.link, f"{self.site.root}sync/taken")

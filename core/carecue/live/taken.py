@@ -4,7 +4,10 @@ import json
 import zlib
 from collections import deque
 
-from carecue.live.link import Link, Received
+from pydantic_core import to_json
+
+from carecue.live.client import Received
+from carecue.live.link import Link
 
 _LEAST = 128
 _MOST = 20_000  # well short of the 65,535 after which a broker's packet numbers come round again
@@ -19,7 +22,7 @@ class Taken:
         self._since_ticket = 0
 
     def text(self) -> str:
-        return json.dumps(list(self._prints))
+        return to_json(self._prints).decode()
 
     def again(self, event: Received) -> bool:
         fingerprint = zlib.crc32(event.message.payload, zlib.crc32(f"{event.mid} {event.message.topic}".encode()))

@@ -9,7 +9,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
+
+from pydantic_core import to_json
 
 from carecue.engine.ledger import Changes, Snapshot
 from carecue.errors import InputError
@@ -21,7 +24,6 @@ from carecue.store.faults import Damaged, kind_of
 FILE_NAME = "carecue.db"
 SIDECARS = ("-wal", "-shm", "-journal")
 _KEEP_SENT = 14 * DAY
-_SUBJECTS = ("rule", "sensor", "label", "recognizer")
 
 
 @dataclass
@@ -260,12 +262,24 @@ def _inode(path: Path) -> int | None:
 
 
 def _journal_row(record: Record) -> tuple[object, ...]:
-    subject = next((record[key] for key in _SUBJECTS if key in record), None)
-    time = datetime.fromisoformat(record["time"]).timestamp()
-    return time, record["type"], subject, record.get("person"), json.dumps(record, separators=(",", ":"))
+    get = record.get
+    subject = get("rule") or get("sensor") or get("label") or get("recognizer")
+    return _seconds(record["time"]), record["type"], subject, get("person"), _text(record)
+
+
+@lru_cache(8)  # the records of one commit share a few times
+def _seconds(time: str) -> float:
+    return datetime.fromisoformat(time).timestamp()
+
+
+def _text(record: Record) -> str:
+    """JSON in ASCII, which can hold any text. pydantic's encoder is five times the faster, but does not escape."""
+    try:
+        return to_json(record).decode("ascii")
+    except ValueError:
+        return json.dumps(record, separators=(",", ":"))
 
 
 def _outbox_row(parcel: Parcel) -> tuple[object, ...]:
-    record = json.dumps(parcel.record, separators=(",", ":"))
     rest = (parcel.created, parcel.attempts, parcel.outcome, parcel.finished, parcel.error)
-    return parcel.id, parcel.channel, record, *rest
+    return parcel.id, parcel.channel, _text(parcel.record), *rest
