@@ -4,6 +4,7 @@ Each of a person's three places (in bed, up, out) has its own limit, so no senso
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -89,7 +90,7 @@ class Inactivity(Rule):
     def sensors(self) -> list[str]:
         if (indoor := self.settings.sensors) is None:
             indoor = tuple(self._own(("motion", "door", "bed", "chair", "switch", "button")))
-        return [*indoor, *self._beds(), *self.settings.exits]
+        return [*indoor, *self._beds, *self.settings.exits]
 
     def activities(self) -> list[tuple[str, str | None]]:
         return [(self.settings.person, label) for label in self.settings.activities]
@@ -102,7 +103,7 @@ class Inactivity(Rule):
 
     def on_change(self, change: Change) -> None:
         ctx, sensor = self.ctx, change.sensor
-        if sensor in self._beds():
+        if sensor in self._beds:
             self._bed_changed(change.time)
         if sensor in self.settings.exits:
             self._exit_changed(change)
@@ -115,7 +116,7 @@ class Inactivity(Rule):
         self._arm()
 
     def on_timer(self, name: str) -> None:
-        wait = self._wait(name)
+        wait = self._waits().get(name)
         if wait and wait.due <= self.ctx.now and not self.ctx.is_open(name):
             verdict, text, reason = self._words(name, wait.since)
             if not self.ctx.remind(name, self.settings.person, verdict, text, reason):
@@ -123,7 +124,7 @@ class Inactivity(Rule):
         self._arm()
 
     def on_resend(self, key: str) -> None:
-        if wait := self._wait(key):
+        if wait := self._waits().get(key):
             self.ctx.update(key, *self._words(key, wait.since))
 
     def on_closed(self, closed: Closed) -> None:
@@ -140,9 +141,9 @@ class Inactivity(Rule):
         settings = self.settings
         if not self.sensors() and not settings.activities:
             yield "it has no sensors, so it will never see a sign of life."
-        if not self._beds() and settings.out_of_bed_for:
+        if not self._beds and settings.out_of_bed_for:
             yield "'out_of_bed_for' does nothing without a bed sensor."
-        if not self._beds() and not settings.hours and (settings.still_for or 1e9) < 10 * 3600:
+        if not self._beds and not settings.hours and (settings.still_for or 1e9) < 10 * 3600:
             yield "with no bed sensor, a night's sleep will raise an alert. Add one, or set 'hours'."
 
     def explain(self) -> Iterator[str]:
@@ -160,13 +161,14 @@ class Inactivity(Rule):
             "the door stays open",
         )
         for key, outcome in zip(KEYS, outcomes, strict=True):
-            if (wait := self._wait(key)) and not ctx.is_open(key):
+            if (wait := self._waits().get(key)) and not ctx.is_open(key):
                 yield f"Alerts at {ctx.clock(wait.due)} if {outcome}."
 
     def _own(self, kinds: tuple[str, ...]) -> list[str]:
         owners = (None, self.settings.person)
         return [name for name, s in self.ctx.sensors.items() if s.kind in kinds and s.person in owners]
 
+    @cached_property
     def _beds(self) -> list[str]:
         return self._own(("bed",)) if self.settings.beds is None else list(self.settings.beds)
 
@@ -184,16 +186,17 @@ class Inactivity(Rule):
         if state.last_life is not None and time < state.last_life:
             return
         state.last_life, state.last_sign = time, sign
-        reason = f"There was a sign of life at {ctx.clock(time)} ({sign})."
-        ctx.close("still", reason)
-        if state.left is not None and time > state.left + LEAVING:
+        back = state.left is not None and time > state.left + LEAVING
+        if back:
             state.left = None
-            ctx.close("out", reason)
+        for key in ("still", "out") if back else ("still",):
+            if ctx.is_open(key):
+                ctx.close(key, f"There was a sign of life at {ctx.clock(time)} ({sign}).")
 
     def _bed_changed(self, time: float) -> None:
         """A dropout leaves the held state alone: it is neither getting up nor lying down."""
         ctx, state = self.ctx, self.state
-        beds = [ctx.status(bed) for bed in self._beds()]
+        beds = [ctx.status(bed) for bed in self._beds]
         held = [bed.held for bed in beds]
         lost = "on" in held and not any(bed.value == "on" for bed in beds)
         state.bed_lost = (state.bed_lost or time) if lost else None
@@ -230,22 +233,27 @@ class Inactivity(Rule):
         statuses = {door: self.ctx.status(door) for door in self.settings.exits}
         return {door: s.since for door, s in statuses.items() if s.held == "on" and s.since is not None}
 
-    def _wait(self, key: str) -> Wait | None:
-        """Since when the situation under `key` has lasted, and when it will have lasted too long."""
-        settings, state = self.settings, self.state
+    def _waits(self) -> dict[str, Wait]:
+        """The situations that hold now and have a limit."""
+        settings, state, waits = self.settings, self.state, {}
         still = state.last_life if state.in_bed is None and state.left is None else None
         if state.bed_lost is not None:
             still = max(state.bed_lost, state.last_life or 0.0)
-        since, limit, hours = {
-            "still": (still, settings.still_for, settings.hours),
-            "in-bed": (state.in_bed, settings.in_bed_for, None),
-            "out-of-bed": (state.out_of_bed, settings.out_of_bed_for, settings.night),
-            "out": (state.left, settings.out_for, None),
-            "door": (min(self._open_exits().values(), default=None), settings.door_open_for, None),
-        }[key]
-        if since is None or limit is None:
-            return None
-        start = max(since, state.answered.get(key, since))
+        door = min(self._open_exits().values(), default=None) if settings.door_open_for else None
+        for key, since, limit, hours in (
+            ("still", still, settings.still_for, settings.hours),
+            ("in-bed", state.in_bed, settings.in_bed_for, None),
+            ("out-of-bed", state.out_of_bed, settings.out_of_bed_for, settings.night),
+            ("out", state.left, settings.out_for, None),
+            ("door", door, settings.door_open_for, None),
+        ):
+            if since is not None and limit is not None and (wait := self._wait(key, since, limit, hours)):
+                waits[key] = wait
+        return waits
+
+    def _wait(self, key: str, since: float, limit: float, hours: Hours | None) -> Wait | None:
+        """When a situation that began at `since` will have lasted too long."""
+        start = max(since, self.state.answered.get(key, since))
         if hours is None:
             return Wait(since, start + limit)
         opens, closes = self.ctx.calendar.next_window(start, hours.start, hours.until)
@@ -258,12 +266,13 @@ class Inactivity(Rule):
         return Wait(since, max(start, opens) + limit)
 
     def _arm(self) -> None:
-        away = self.ctx.away_until(self.settings.person)
+        ctx = self.ctx
+        waits = {} if ctx.away_until(self.settings.person) else self._waits()
         for key in KEYS:
-            if not away and (wait := self._wait(key)) and not self.ctx.is_open(key):
-                self.ctx.set_timer(key, wait.due)
+            if key in waits and not ctx.is_open(key):
+                ctx.set_timer(key, waits[key].due)
             else:
-                self.ctx.cancel_timer(key)
+                ctx.cancel_timer(key)
 
     def _last_sign(self) -> str:
         state = self.state
@@ -277,8 +286,8 @@ class Inactivity(Rule):
         doors = ", ".join(map(ctx.sensor_name, self._open_exits()))
         text, question, sensors = {
             "still": (f"No sign of life from {name} for {span}.", f"{name} has moved", self.sensors()),
-            "in-bed": (f"{name} has been in bed for {span}.", f"{name} has got up", self._beds()),
-            "out-of-bed": (f"{name} has been out of bed for {span}.", f"{name} is back in bed", self._beds()),
+            "in-bed": (f"{name} has been in bed for {span}.", f"{name} has got up", self._beds),
+            "out-of-bed": (f"{name} has been out of bed for {span}.", f"{name} is back in bed", self._beds),
             "out": (f"{name} has been out, or still, for {span}.", f"{name} has come home", self.sensors()),
             "door": (f"The {doors} has been open for {span}.", f"the {doors} was shut", self.settings.exits),
         }[key]

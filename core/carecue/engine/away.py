@@ -20,6 +20,7 @@ class Away:
         self._ledger, self._coverage, self._changed = ledger, coverage, changed
         self._state = ledger.restore("away", _State) or ledger.keep("away", _State())
         ledger.timer_handlers["away"] = self._review
+        self._ever_away = {person for person in ledger.site.people if self._periods(person)}  # rules ask very often
 
     def start(self) -> None:
         for person in self._ledger.site.people:
@@ -27,13 +28,14 @@ class Away:
 
     def until(self, person: str | None) -> float | None:
         """When the person is due back, if they are away now."""
-        if person is None or person not in self._ledger.site.people:
+        if person is None or person not in self._ever_away:
             return None
         now = self._ledger.now
         return max((end for start, end in self._periods(person) if start <= now < end), default=None)
 
     def set(self, person: str, until: float, by: str | None) -> None:
         self._state.said[person] = (self._ledger.now, until)
+        self._ever_away.add(person)
         self._ledger.touch("away")
         self._review(person, by)
 

@@ -41,4 +41,7 @@ class Backlog:
         arrivals = self._state.arrivals
         if self.open and time >= arrivals[-1].start:
             return arrivals[-1].waited_since
-        return next((a.waited_since for a in arrivals if a.start <= time <= a.end), None)
+        for arrival in arrivals:
+            if arrival.start <= time <= arrival.end:
+                return arrival.waited_since
+        return None

@@ -1,6 +1,7 @@
 """Deadlines as data: (owner, name) -> due."""
 
 import heapq
+from functools import lru_cache
 
 Key = tuple[str, str]
 # At one instant, evidence settles before verdicts, and verdicts before messages.
@@ -29,6 +30,10 @@ class Deadlines:
     def of(self, owner: str) -> dict[str, float]:
         return {name: due for (who, name), due in self.due.items() if who == owner}
 
+    def none_by(self, time: float) -> bool:
+        """A quick look, which may say False for a deadline that has since been moved."""
+        return not self._heap or self._heap[0][0] > time
+
     def next(self) -> float | None:
         while self._heap:
             due, _, key = self._heap[0]
@@ -48,4 +53,9 @@ class Deadlines:
 
 
 def _entry(key: Key, due: float) -> tuple[float, int, Key]:
-    return due, _ORDER.get(key[0].partition(":")[0], 9), key
+    return due, _rank(key[0]), key
+
+
+@lru_cache(2**14)
+def _rank(owner: str) -> int:
+    return _ORDER.get(owner.partition(":")[0], 9)

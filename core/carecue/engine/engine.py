@@ -105,9 +105,12 @@ class Engine:
 
     def _move_to(self, now: float, inclusive: bool) -> None:
         ledger = self.ledger
-        while (due := self.next_deadline()) is not None and (due < now or (inclusive and due == now)):
+        while not ledger.deadlines.none_by(now):
+            if (due := self.next_deadline()) is None or due > now or (due == now and not inclusive):
+                break
             owner, name = ledger.deadlines.pop()
             ledger.now = max(ledger.now, due)
             ledger.timer_handlers[owner](name)
             self.parts.bus.run()
-        ledger.now = max(ledger.now, now)
+        if now > ledger.now:
+            ledger.now = now

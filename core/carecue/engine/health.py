@@ -47,7 +47,8 @@ class Health:
 
     @property
     def dropped_out(self) -> bool:
-        return any(trouble in DROPOUTS for trouble in self.state.troubles)
+        troubles = self.state.troubles
+        return bool(troubles) and not troubles.keys().isdisjoint(DROPOUTS)
 
     @property
     def word(self) -> str:

@@ -114,9 +114,9 @@ class Host:
             self._missed(method, args)
             return None
         finally:
-            if not isinstance(getattr(self.plugin, "state", None), self._state_class):
-                self.plugin.state = state
-            ledger.keep(self.key, self.plugin.state)
+            if not isinstance(kept := getattr(self.plugin, "state", None), self._state_class):
+                self.plugin.state = kept = state
+            ledger.keep(self.key, kept)
         if self._life.failed is not None and _is_work(method) and self._recovered(self._life.failed):
             self._rests.clear()
             self._set_failed(None)
@@ -126,7 +126,10 @@ class Host:
     def enter(self, method: str, args: tuple[Any, ...], listed: bool) -> Any:
         """`Hung` may be raised anywhere below this frame."""
         result = getattr(self.plugin, method)(*args)
-        result = checked_list(method, result, self._parts.site) if listed else checked(method, result)
+        if listed:
+            result = checked_list(method, result, self._parts.site)
+        elif result is not None:
+            checked(method, result)
         if not isinstance(self.plugin.state, self._state_class):
             raise TypeError(f"{method}() set its state to {shown(self.plugin.state)}")
         return result
@@ -193,7 +196,8 @@ class Bus:
         self._queue.append((host, method, args))
 
     def sensor(self, sensor: str, method: str, *args: Any) -> None:
-        self._queue.extend((host, method, args) for host in self.by_sensor.get(sensor, ()))
+        for host in self.by_sensor.get(sensor, ()):
+            self._queue.append((host, method, args))
 
     def observation(self, seen: Observation, source: Host | None) -> None:
         listeners = self.by_activity

@@ -176,7 +176,7 @@ class Ledger:
 def _dump(state: object) -> str:
     adapter = _adapter(type(state))
     try:
-        return adapter.dump_json(state, warnings="error").decode()
+        return adapter.serializer.to_json(state, warnings="error").decode()
     except ValueError:
         # A value of another type than declared does no harm, so long as it will be read back.
         text = adapter.dump_json(state, warnings=False)

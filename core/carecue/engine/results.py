@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from itertools import islice
 from numbers import Real
 from types import CoroutineType, GeneratorType
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from carecue.errors import shown
 from carecue.events import Alive, Availability, Frame, Outlook, Samples, Value
@@ -29,6 +27,8 @@ def _time(value: Any) -> bool:
 
 
 def _numbers(value: object) -> bool:
+    import numpy as np  # which a home with on/off sensors never needs
+
     return isinstance(value, np.ndarray) and value.dtype.kind in "fiub"
 
 
@@ -48,6 +48,8 @@ def _topic(value: Any) -> bool:
 
 def _reading(value: object) -> bool:
     """Only the types: a wrong value or time is the device's doing, and its sensor judges that."""
+    if type(value) is Value and type(value.value) is bool and value.time is None:
+        return True  # by far the commonest, and `Real` is slow to test for
     if isinstance(value, Alive):
         return value.battery_low in (None, True, False)
     if isinstance(value, Availability):
@@ -83,7 +85,7 @@ _ITEMS: dict[str, tuple[str, Callable[[Any, Site], bool]]] = {
 def checked_list(method: str, result: Any, site: Site) -> list[Any]:
     if result is None:
         return []
-    if isinstance(result, str | bytes) or not isinstance(result, Iterable):
+    if isinstance(result, (str, bytes)) or not hasattr(result, "__iter__"):
         raise TypeError(f"{method}() gave {shown(result)}, not a list")
     items = list(islice(result, _MOST_ITEMS + 1))
     if len(items) > _MOST_ITEMS:
@@ -95,11 +97,9 @@ def checked_list(method: str, result: Any, site: Site) -> list[Any]:
     return items
 
 
-def checked(method: str, result: Any) -> Any:
-    if result is not None:
-        if isinstance(result, GeneratorType | CoroutineType):
-            result.close()
-            raise TypeError(f"{method}() has 'yield' or 'async', so it never ran")
-        if method == "under_way" and not _time(result):
-            raise TypeError(f"under_way() gave {shown(result)}, which is not a time")
-    return result
+def checked(method: str, result: Any) -> None:
+    if isinstance(result, GeneratorType | CoroutineType):
+        result.close()
+        raise TypeError(f"{method}() has 'yield' or 'async', so it never ran")
+    if method == "under_way" and not _time(result):
+        raise TypeError(f"under_way() gave {shown(result)}, which is not a time")

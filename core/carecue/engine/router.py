@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from carecue.engine import own_topics
@@ -12,6 +13,7 @@ from carecue.engine.ledger import Fault
 from carecue.engine.sensors import CLOCK_SKEW, trusted_time
 from carecue.errors import Malformed, shown, suggest
 from carecue.events import Message, Observation, Reading, Value
+from carecue.kinds import STREAMS
 from carecue.localtime import DAY
 
 if TYPE_CHECKING:
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 
 MAX_PAYLOAD = 2**20
 LONGEST_AWAY = 366 * DAY
+_SHORT_PAYLOAD, _SHORT_TOPIC = 24, 256  # only these are remembered, so that memory stays bounded
 
 
 def matches(pattern: str, topic: str) -> bool:
@@ -49,6 +52,8 @@ class Router:
             for topic in dict.fromkeys(host.call("topics", listed=True) or ()):
                 self._dialects[topic].append(host)
         self._wildcards = [topic for topic in self._dialects if "+" in topic or "#" in topic]
+        self._known_listeners = lru_cache(2**13)(self._listeners)
+        self._known_reading = lru_cache(256)(self._reading)  # on/off sensors say the same few things
         self.malformed = 0
         # For `watch`: told what each sensor made of a message.
         self.trace: Callable[[str, list[Reading] | Malformed], None] | None = None
@@ -63,16 +68,26 @@ class Router:
         topic = message.topic
         try:
             if topic.startswith(self._sensor_prefix):
-                self._sensor(topic.removeprefix(self._sensor_prefix), _bounded(message))
+                self._sensor(topic.removeprefix(self._sensor_prefix), message)
             # A stored command is history, and an empty one is how it gets cleared.
             elif topic in self._commands and message.payload and not message.retain:
                 self._commands[topic](_bounded(message))
         except Malformed as error:
             self.reject(topic, error)
-        hosts = list(self._dialects.get(topic, ()))
-        hosts += [h for pattern in self._wildcards if matches(pattern, topic) for h in self._dialects[pattern]]
-        errors = []
-        for host in dict.fromkeys(hosts):
+        if self._dialects:
+            self._decode(message)
+
+    def reject(self, source: str, error: Malformed) -> None:
+        self.malformed += 1
+        self._parts.ledger.faults.append(Fault(source, f"ignored a malformed message: {error}"))
+
+    def _listeners(self, topic: str) -> list[Host]:
+        wide = (host for pattern in self._wildcards if matches(pattern, topic) for host in self._dialects[pattern])
+        return list(dict.fromkeys([*self._dialects.get(topic, ()), *wide]))
+
+    def _decode(self, message: Message) -> None:
+        topic, errors = message.topic, []
+        for host in (self._known_listeners if len(topic) < _SHORT_TOPIC else self._listeners)(topic):
             try:
                 self._take(host.id, host.call("decode", _bounded(message), listed=True) or [], message)
             except Malformed as error:
@@ -81,10 +96,6 @@ class Router:
                     self.trace(host.id, error)
         if errors:
             self.reject(topic, errors[0])
-
-    def reject(self, source: str, error: Malformed) -> None:
-        self.malformed += 1
-        self._parts.ledger.faults.append(Fault(source, f"ignored a malformed message: {error}"))
 
     def _take(self, sensor: str, readings: list[Reading], message: Message) -> None:
         self._parts.take(sensor, readings, message.retain)
@@ -97,12 +108,19 @@ class Router:
                 ledger.faults.append(Fault(message.topic, text))
 
     def _sensor(self, sensor: str, message: Message) -> None:
-        config = self._site.sensors.get(sensor)
+        config = self._site.file.sensors.get(sensor)
         if config is None:
             hint = suggest(sensor[:64], self._site.sensors).rstrip(".")
             raise Malformed(f"the site file has no sensor {shown(sensor)}. {hint}")
-        if reading := own_topics.sensor_reading(message, config.kind, self._site.calendar.zone):
+        if len(message.payload) < _SHORT_PAYLOAD and config.kind not in STREAMS:
+            reading = self._known_reading(message.payload, config.kind)
+        else:
+            reading = self._reading(_bounded(message).payload, config.kind)
+        if reading:
             self._take(sensor, [reading], message)
+
+    def _reading(self, payload: bytes, kind: str) -> Reading | None:
+        return own_topics.sensor_reading(Message(self._sensor_prefix, payload), kind, self._site.calendar.zone)
 
     def _observe(self, message: Message) -> None:
         said, now = own_topics.parse(own_topics.Observe, message, self._context), self._parts.ledger.now

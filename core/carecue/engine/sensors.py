@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from carecue.engine.coverage import SITE
 from carecue.engine.health import DROPOUTS, Health, HealthState
 from carecue.errors import Malformed, shown
-from carecue.events import Alive, Availability, Change, Frame, Reading, Samples, SensorStatus, Value
+from carecue.events import Alive, Availability, Change, Frame, Reading, SensorStatus, Value
 from carecue.fields import Instant
 from carecue.kinds import NUMBERS, PRESSED, STREAMS
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 CLOCK_SKEW = 300.0
 _CLOCK_SET = 1e9  # September 2001. A device that has not found the time says 1970 or 2000.
 _STORED = "it is the broker's stored copy, of unknown age"
+_JUST_NOW = ("motion", "badge", *PRESSED)
 _NEIGHBOURS_SAW = 6  # hours with movement elsewhere, before a still sensor is suspect
 
 
@@ -48,6 +49,8 @@ class SensorTracker:
         self._parts, self._ledger = parts, parts.ledger
         self._config = config = parts.site.sensors[sensor_id]
         self._key, now = f"sensor:{sensor_id}", parts.ledger.now
+        # What False and True mean.
+        self._on_off = (("on", "off") if config.invert else ("off", "on")) if config.on_off else None
         state = parts.ledger.restore(self._key, _State)
         if state is None or state.kind != config.kind:
             parts.forget(self._key)
@@ -110,15 +113,13 @@ class SensorTracker:
 
     def check(self, reading: Reading) -> None:
         """Raise `Malformed` unless `take` can accept it."""
-        kind = self._config.kind
-        if isinstance(reading, Alive | Availability) or (isinstance(reading, Value) and reading.value is None):
-            return
-        if self._stream and isinstance(reading, Value | Samples | Frame):
+        if isinstance(reading, Value):
+            if reading.value is not None:
+                self._stream.check(reading) if self._stream else self._meaning(reading.value)
+        elif not isinstance(reading, (Alive, Availability)):
+            if not self._stream:
+                raise Malformed(f"a {self._config.kind} sensor sends one value, not {type(reading).__name__.lower()}")
             self._stream.check(reading)
-        elif not isinstance(reading, Value):
-            raise Malformed(f"a {kind} sensor sends one value, not {type(reading).__name__.lower()}")
-        else:
-            self._meaning(reading.value)
 
     def take(self, reading: Reading, retained: bool) -> None:
         self._ledger.touch(self._key)
@@ -142,12 +143,14 @@ class SensorTracker:
         self._show()
 
     def _meaning(self, value: object) -> str | float:
+        if type(value) is bool and self._on_off:
+            return self._on_off[value]
         config = self._config
         if config.kind == "badge":
             if isinstance(value, str) and 0 < len(value) <= 100 and value.isprintable():
                 return value
             raise Malformed(f"a badge sends a room name, not {shown(value)}")
-        if config.kind in NUMBERS and not (isinstance(value, bool) and config.on_off):
+        if config.kind in NUMBERS:
             if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
                 raise Malformed(f"a {config.kind} sensor sends a number, not {shown(value)}")
             if config.on_above is None:
@@ -186,13 +189,13 @@ class SensorTracker:
 
     def _value(self, reading: Value, retained: bool) -> None:
         state, config, now = self._state, self._config, self._ledger.now
-        if retained and config.kind in ("motion", "badge", *PRESSED):
+        if retained and config.kind in _JUST_NOW:
             self.passed_over = _STORED
             return  # these mean "just now", and a stored copy is of unknown age
         replayed, value, last_stamp = retained or reading.replayed, self._meaning(reading.value), state.stamp
-        stamp = trusted_time(reading.time, now)
+        stamp = None if reading.time is None else trusted_time(reading.time, now)
         time = now if stamp is None else min(stamp, now)
-        in_order = self._in_order(reading)
+        in_order = stamp is None or self._in_order(reading)
         if config.kind in PRESSED:
             self._press(value, time, counts=not replayed and (stamp is None or stamp != last_stamp))
             return
@@ -246,23 +249,24 @@ class SensorTracker:
         self._show()
 
     def _accept(self, value: str | float, time: float, activity: bool) -> None:
-        state = self._state
+        state, troubles = self._state, self._state.health.troubles
         # Going off shows nothing if it was never on, was stuck, or is a PIR timing out from a replayed "on".
         timeout = self._config.kind == "motion" and not state.counted
-        if value == "off" and (state.held is None or timeout or self.health.has("stuck")):
+        if value == "off" and (state.held is None or timeout or "stuck" in troubles):
             activity = False
         state.counted = activity
         state.last_on = time if activity and value == "on" else state.last_on
         state.held, state.since, state.pending = value, time, None
-        self.health.set("stuck", False)
+        if "stuck" in troubles:
+            self.health.set("stuck", False)
         if activity and value == "on" and self._config.kind == "motion":
             state.last_active = self._ledger.now
             if not state.recent or state.last_active - state.recent[-1] >= 3600:
                 state.recent = [*state.recent[1 - _NEIGHBOURS_SAW :], state.last_active]
-            if self.health.has("suspect"):
+            if "suspect" in troubles:
                 self.health.set("suspect", False)
                 self._arm()
-        if (due := self._stuck_at()) is not None and (self._key, "stuck") not in self._ledger.deadlines.due:
+        if (self._key, "stuck") not in self._ledger.deadlines.due and (due := self._stuck_at()) is not None:
             self._ledger.deadlines.set(self._key, "stuck", due)
         self._show(time, activity)
 
