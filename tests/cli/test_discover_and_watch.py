@@ -184,7 +184,7 @@ def test_watch_does_not_disturb_a_running_service(mosquitto, tmp_path, embedded)
             assert watching.returncode == 0
             device.publish("zigbee2mqtt/Hall", {"occupancy": False})
             wait_for(lambda: device.on("state/hall")[-1:] == ["off"])
-            assert (device.on("status"), len(device.reminders("help"))) == (["online"], 1)
+            assert (set(device.on("status")), len(device.reminders("help"))) == ({"online"}, 1)
             device.close()
         finally:
             service.terminate()

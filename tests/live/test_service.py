@@ -79,6 +79,12 @@ def test_field_report_17_a_dead_network_thread_is_noticed_and_replaced(live):
     live.wait(lambda: live.device.on("status")[-2:] == ["offline", "online"])
 
 
+def test_online_is_said_again_for_a_subscriber_that_the_embedded_broker_missed(go_live):
+    live = go_live()
+    live.wait(lambda: live.device.on("status")).until("05:00:02")
+    live.wait(lambda: live.device.on("status") == ["online", "online"])
+
+
 def test_the_embedded_broker_is_started_again_if_it_dies(go_live):
     live = go_live()
     live.service.broker.process.kill()

@@ -26,6 +26,9 @@ class Live:
     def connect(self):
         if self.device:
             self.device.close()
+        if self.service and self.service.online and self.service.broker:
+            # Subscribe only once it has our status, which it could otherwise miss.
+            self.service.link.client.publish(f"{self.site.root}sync/taken", "", 1).wait_for_publish(30)
         self.device = Device(self._port, **self._device)
         return self
 

@@ -39,10 +39,12 @@ class Received(NamedTuple):
 class Client(paho.Client):
     """A persistent session, acknowledged by hand. It speaks MQTT 5 for the sake of `WINDOW`, or else MQTT 3.1.1."""
 
-    def __init__(self, client_id: str, on_messages: Callable[[list[Received]], None], connection: int = 0) -> None:
+    def __init__(
+        self, client_id: str, on_messages: Callable[[list[Received]], None], connection: int, try_5: bool
+    ) -> None:
         super().__init__(CallbackAPIVersion.VERSION2, client_id, clean_session=False, manual_ack=True)
         self.on_messages, self.connection = on_messages, connection
-        self._protocol = paho.MQTTv5
+        self._protocol = paho.MQTTv5 if try_5 else paho.MQTTv311
         self._unread = bytearray()
         self._group: list[Received] = []
         self._for_paho: bytes | None = None
@@ -123,6 +125,8 @@ class Client(paho.Client):
                     mid, after = unread[after] << 8 | unread[after + 1], after + 2
                 if version_5:
                     after = sum(_read_length(unread, after)) if unread[after] else after + 1
+                if after > end:
+                    raise ValueError("a packet shorter than its parts")
                 message = Message(topic, bytes(unread[after:end]), head & 1 == 1)
                 self._group.append(Received(message, connection, mid, head & 8 == 8))
             elif head == 0x20 and version_5 and unread[start + 1] in _UNSUPPORTED_VERSION:

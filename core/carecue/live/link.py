@@ -71,10 +71,16 @@ class Link:
     """
 
     def __init__(
-        self, mqtt: Mqtt, client_id: str, topics: Sequence[str], will: str, post: Callable[[object], None]
+        self,
+        mqtt: Mqtt,
+        client_id: str,
+        topics: Sequence[str],
+        will: str,
+        post: Callable[[object], None],
+        try_5: bool = True,
     ) -> None:
         self._mqtt, self._client_id, self._will = mqtt, client_id, will
-        self._topics, self._post = list(topics), post
+        self._topics, self._post, self._try_5 = list(topics), post, try_5
         self._clients = 0
         self._closing = False
         self._start(connection=0)
@@ -120,7 +126,7 @@ class Link:
     def _start(self, connection: int) -> None:
         self._clients += 1
         number = self._clients
-        self.client = client = Client(self._client_id, self._post, connection)
+        self.client = client = Client(self._client_id, self._post, connection, self._try_5)
         _prepare(client, self._mqtt)
         client.will_set(self._will, "offline", qos=1, retain=True)
         client.reconnect_delay_set(1, 8)

@@ -88,7 +88,8 @@ class Service:
             self._publisher = Publisher(self)
             self._intake = Intake(self, self._events)
             client_id = self.broker.client_id if self.broker else f"carecue-{site.id}"
-            self.link = Link(self._mqtt, client_id, self._topics(), f"{site.root}status", self._from_link)
+            will = f"{site.root}status"
+            self.link = Link(self._mqtt, client_id, self._topics(), will, self._from_link, try_5=not self.broker)
             stack.callback(self.link.close)
             self._waiting_since: float | None = time.monotonic()
             self.web.start()
