@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from support.home import ROOT, carecue
-from support.install import install, run
+from support.install import BUILD, PIP, install, run
 from support.live import Live
 
 EVENTS = "time,sensor,value\n2027-01-11 05:00,plug,off\n2027-01-11 10:05,plug,on\n2027-01-11 10:07,plug,off\n"
@@ -19,7 +19,7 @@ def test_a_generated_plugin_installs_passes_its_test_and_closes_a_reminder(tmp_p
     run(command, "new-plugin", "tea-time", cwd=tmp_path)
     example = shutil.copytree(ROOT / "examples/night-visits", tmp_path / "night-visits")
     assert "tea-time" not in run(command, "plugins", cwd=tmp_path)
-    run(sys.executable, "-m", "pip", "--python", python, "install", tmp_path / "tea-time", example)
+    run(*PIP, "--python", python, "install", *BUILD, tmp_path / "tea-time", example)
     requirements = run(python, "-c", "from importlib.metadata import requires; print(requires('carecue-tea-time'))")
     assert "carecue" not in requirements
     assert "3 passed" in run(python, "-m", "pytest", cwd=tmp_path / "tea-time")

@@ -5,10 +5,15 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from importlib.util import find_spec
 
 import pytest
 
 from support.home import ROOT
+
+# Left to itself, pip fetches the build backend for every build: slowly, and only while the package index answers.
+BUILD = ["--no-build-isolation", "--check-build-dependencies"] if find_spec("hatchling") else []
+PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
 
 
 def run(*command, **options):
@@ -28,7 +33,7 @@ def install(source, tmp_path):
     for name in ("pyproject.toml", "README.md", ".gitignore"):
         shutil.copy(ROOT / name, copy)
     if source == "wheel":
-        run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, copy)
+        run(*PIP, "wheel", *BUILD, "--no-deps", "--wheel-dir", tmp_path, copy)
         [target] = tmp_path.glob("carecue-*.whl")
     else:
         git = ["git", "-C", copy, "-c", "user.name=test", "-c", "user.email=test@example.org"]
@@ -36,8 +41,8 @@ def install(source, tmp_path):
             run(*git, *step)
         target = f"git+{copy.as_uri()}"
     run(sys.executable, "-m", "venv", "--without-pip", venv)
-    run(sys.executable, "-m", "pip", "--python", venv / "bin/python", "install", "--no-deps", target)
     [packages] = venv.glob("lib/*/site-packages")
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    run(*PIP, "--python", venv / "bin/python", "install", *BUILD, "--no-deps", "--ignore-installed", target)
     shutil.rmtree(copy)
     return venv
