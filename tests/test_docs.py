@@ -7,7 +7,7 @@ import pytest
 import typer.main
 from pydantic import BaseModel
 
-from carecue.cli import app
+from carecue.cli import build_app
 from carecue.engine.equipment import OWN_RULES
 from carecue.files.document import Document
 from carecue.plugin import declared
@@ -49,7 +49,7 @@ def test_every_setting_of_a_plugin_is_on_a_page_that_names_it(plugin):
 
 
 def test_every_command_topic_route_and_own_notice():
-    commands = [*typer.main.get_command(app).commands, *load_registry().classes["command"]]
+    commands = list(typer.main.get_command(build_app()).commands)
     assert undocumented(commands, PAGES[ROOT / "docs/commands.md"]) == []
     source = "\n".join(path.read_text("utf-8") for path in ROOT.glob("core/carecue/**/*.py"))
     topics = set(re.findall(r"root\}([a-z-]+)", source))

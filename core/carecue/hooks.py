@@ -12,6 +12,10 @@ hookimpl = pluggy.HookimplMarker("carecue")
 
 
 @hookspec
-def carecue_register() -> Iterable[type]:
-    """Give the dialect, recognizer, rule, notifier, learner and command classes that this package offers."""
+def carecue_register(role: str | None, name: str | None) -> Iterable[type]:
+    """Give the dialect, recognizer, rule, notifier, learner and command classes that this package offers.
+
+    The arguments may be left out. They say what is being looked for, if not everything, so that a package can keep
+    from importing the rest.
+    """
     return ()

@@ -1,9 +1,8 @@
 """Finds the installed plugins."""
 
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from importlib.metadata import entry_points
+from collections.abc import Iterable, Iterator, Sequence
+from importlib.metadata import EntryPoint, entry_points
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -18,6 +17,7 @@ from carecue.learn.learner import Learner
 from carecue.notifier import Notifier
 from carecue.plugin import Dialect, Plugin, Recognizer, Rule, declared
 
+Classes = dict[str, dict[str, Any]]
 ROLES: dict[str, type] = {
     "dialect": Dialect,
     "recognizer": Recognizer,
@@ -33,21 +33,37 @@ class Unusable(ValueError):
     """A plugin breaks a rule of the API. The text is a clause for its author."""
 
 
-@dataclass
 class Registry:
-    """Classes by role and name. A package that fails to load is listed in `broken`; the others still work."""
+    """Classes by role and name. A package that fails to load is listed in `broken`; the others still work.
 
-    classes: dict[str, dict[str, Any]] = field(default_factory=lambda: {role: {} for role in ROLES})
-    broken: list[str] = field(default_factory=list)
+    Packages are asked only for what is wanted, so a home with on/off sensors never loads numpy.
+    """
+
+    def __init__(self, points: Sequence[EntryPoint] = (), first: Iterable[type] = ()) -> None:
+        self._points = points
+        self._first: Classes = {role: {} for role in ROLES}
+        self._asked: dict[tuple[str | None, str | None], tuple[Classes, list[str]]] = {}
+        for cls in first:
+            self.add(cls)
+
+    @property
+    def classes(self) -> Classes:
+        return {role: self._ask(None, None)[0][role] | self._first[role] for role in ROLES}
+
+    @property
+    def broken(self) -> list[str]:
+        return self._ask(None, None)[1]
 
     def find(self, role: str, name: str) -> Any:
-        if name not in self.classes[role]:
+        found = self._first[role].get(name) or self._ask(role, name)[0][role].get(name) or self.classes[role].get(name)
+        if found is None:
             hint = " ".join([suggest(name, self.classes[role]), *self.broken])
             raise ValueError(f"no {role} named '{name}' is installed. {hint}")
-        return self.classes[role][name]
+        return found
 
     def notifier(self, url: str) -> Notifier:
-        schemes = {scheme: cls for cls in self.classes["notifier"].values() for scheme in cls.schemes}
+        notifiers = self._ask("notifier", None)[0]["notifier"] | self._first["notifier"]
+        schemes = {scheme: cls for cls in notifiers.values() for scheme in cls.schemes}
         scheme, separator, _ = url.partition("://")
         if not separator or not (cls := schemes.get(scheme.lower()) or schemes.get("*")):
             raise ValueError("no notifier takes this address. Write it like ntfys://ntfy.example.org/topic.")
@@ -55,17 +71,35 @@ class Registry:
         return notifier
 
     def add(self, cls: Any) -> None:
-        role = _role(cls)
-        other = self.classes[role].setdefault(cls.name, cls)
-        if other is not cls:
-            raise Unusable(f"the {role} name '{cls.name}' is taken by {other.__module__}")
+        _add(self._first, cls)
 
     def extended(self, classes: Iterable[type]) -> "Registry":
         """A copy in which `classes` come first, so that no installation or upgrade changes what their names mean."""
-        own = Registry()
-        for cls in classes:
-            own.add(cls)
-        return Registry({role: self.classes[role] | own.classes[role] for role in ROLES}, list(self.broken))
+        copy = Registry(self._points, classes)
+        copy._first = {role: self._first[role] | copy._first[role] for role in ROLES}
+        copy._asked = self._asked
+        return copy
+
+    def _ask(self, role: str | None, name: str | None) -> tuple[Classes, list[str]]:
+        if (known := self._asked.get((None, None)) or self._asked.get((role, name))) is not None:
+            return known
+        classes: Classes = {role: {} for role in ROLES}
+        broken = []
+        for point in self._points:
+            try:
+                for cls in offered(point.load(), role, name):
+                    _add(classes, cls)
+            except (Exception, SystemExit) as error:
+                broken.append(f"The plugin '{point.name}' failed to load: {why_not(error, _source(point.module))}")
+            if role and name in classes[role]:
+                break
+        return self._asked.setdefault((role, name), (classes, broken))
+
+
+def _add(classes: Classes, cls: Any) -> None:
+    role = _role(cls)
+    if (other := classes[role].setdefault(cls.name, cls)) is not cls:
+        raise Unusable(f"the {role} name '{cls.name}' is taken by {other.__module__}")
 
 
 def _role(cls: Any) -> str:
@@ -85,7 +119,7 @@ def _role(cls: Any) -> str:
     return role
 
 
-def offered(module: object) -> Iterator[type]:
+def offered(module: object, role: str | None = None, name: str | None = None) -> Iterator[type]:
     """The classes that a plugin's module registers."""
     _check_version(getattr(module, "CARECUE_API", 1))
     # A manager for each, since an exception in a shared call would skip the rest.
@@ -96,7 +130,7 @@ def offered(module: object) -> Iterator[type]:
         raise Unusable(
             "it registers nothing. Add a function carecue_register, marked @hookimpl, that lists its classes"
         )
-    for classes in manager.hook.carecue_register():
+    for classes in manager.hook.carecue_register(role=role, name=name):
         yield from [classes] if isinstance(classes, type) else classes
 
 
@@ -129,13 +163,6 @@ def _source(module: str) -> str:
 
 
 def load_registry() -> Registry:
-    registry = Registry()
     # Ours go first, so that installing a package cannot change what a site file means.
-    points = sorted(entry_points(group="carecue"), key=lambda p: (not p.dist or p.dist.name != "carecue", p.name))
-    for point in points:
-        try:
-            for cls in offered(point.load()):
-                registry.add(cls)
-        except (Exception, SystemExit) as error:
-            registry.broken.append(f"The plugin '{point.name}' failed to load: {why_not(error, _source(point.module))}")
-    return registry
+    points = entry_points(group="carecue")
+    return Registry(sorted(points, key=lambda p: (not p.dist or p.dist.name != "carecue", p.name)))

@@ -20,7 +20,7 @@ from pkgutil import walk_packages
 from tempfile import TemporaryDirectory
 
 LOADED = """
-    carecue.cli carecue.site.load carecue.player rich.table rich.progress paho.mqtt.client
+    carecue.site.load carecue.player rich.table rich.progress paho.mqtt.client
     scipy.ndimage scipy.spatial.transform sklearn.ensemble sklearn.mixture sklearn.neural_network sklearn.svm
     matplotlib.figure matplotlib.backends.backend_agg
 """
@@ -62,7 +62,7 @@ def _become(arguments, cwd, environment, files, now):
 def _serve():
     for name in LOADED.split():
         import_module(name)
-    for package in ("carecue_plugins", "carecue_rules"):
+    for package in ("carecue.cli", "carecue_plugins", "carecue_rules"):
         for module in walk_packages(import_module(package).__path__, f"{package}."):
             import_module(module.name)
     gc.freeze()

@@ -1,5 +1,6 @@
 """Commands that use a broker."""
 
+import gc
 import logging
 import signal
 import time
@@ -53,6 +54,8 @@ def run(
             signal.signal(number, lambda *_: service.stop())
         if hasattr(signal, "SIGHUP"):
             signal.signal(signal.SIGHUP, lambda *_: service.post(reload))
+        gc.collect()
+        gc.freeze()  # searching all that is loaded for cycles would hold up a reminder
         service.run()
 
 

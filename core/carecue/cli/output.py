@@ -1,23 +1,28 @@
 """What the commands share: their usual arguments, and printing."""
 
 import json
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
+from functools import cache
 from itertools import islice
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
-from rich.console import Console
-from rich.text import Text
 
 from carecue.errors import InputError, shown
 from carecue.events import Record
 from carecue.localtime import DateOrder
 
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.text import Text
+
+Parts = tuple[str | tuple[str, str], ...]
 SiteArgument = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.", show_default=False)]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON Lines, and nothing else.")]
 DatesOption = Annotated[DateOrder | None, typer.Option(help="Whether the day or the month comes first.")]
@@ -30,41 +35,58 @@ def read_day(option: str, text: str) -> date:
         raise InputError(f"{option}: {shown(text)} is not a date. Write it like 2027-03-01.") from None
 
 
-def _text(parts: tuple[str | tuple[str, str], ...]) -> Text:
-    # Text objects are never read as markup, and control codes from outside never reach the terminal.
+def _safe(parts: Parts) -> list[tuple[str, str]]:
+    """Control codes from outside never reach the terminal."""
     pieces = [(part, "") if isinstance(part, str) else part for part in parts]
-    safe = [(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "�", text), style) for text, style in pieces]
-    return Text.assemble(*safe)
+    return [(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "�", text), style) for text, style in pieces]
 
 
-def _show(console: Console, parts: tuple[str | tuple[str, str], ...]) -> None:
-    console.print(_text(parts), soft_wrap=True)
+def _text(parts: Parts) -> "Text":
+    from rich.text import Text
+
+    return Text.assemble(*_safe(parts))  # which is never read as markup
 
 
-_OUT, _ERR = Console(highlight=False), Console(stderr=True, highlight=False)
+@cache
+def _console(stderr: bool) -> "Console":
+    from rich.console import Console
+
+    return Console(stderr=stderr, highlight=False)
+
+
+def _plain(stream: TextIO) -> bool:
+    """A service writes to a log, and is spared the memory that styles would take."""
+    return not (stream.isatty() or "FORCE_COLOR" in os.environ)
+
+
+def _show(parts: Parts, stderr: bool = False) -> None:
+    if _plain(stream := sys.stderr if stderr else sys.stdout):
+        print("".join(text for text, _ in _safe(parts)), file=stream, flush=True)
+    else:
+        _console(stderr).print(_text(parts), soft_wrap=True)
 
 
 def say(*parts: str | tuple[str, str]) -> None:
     """Print a line from pieces of text, each alone or with a style."""
-    _show(_OUT, parts)
+    _show(parts)
 
 
 def width() -> int | None:
     """The terminal's width, or None when printing to a file."""
-    return _OUT.width if _OUT.is_terminal else None
+    return None if _plain(sys.stdout) else _console(False).width
 
 
 def note(text: str) -> None:
     """For the person at the terminal, when the output itself may be going to a file."""
-    _show(_ERR, (text,))
+    _show((text,), stderr=True)
 
 
 def warn(text: str) -> None:
-    _show(_ERR, (("Warning: ", "yellow"), text))
+    _show((("Warning: ", "yellow"), text), stderr=True)
 
 
 def complain(text: str) -> None:
-    _show(_ERR, (("Error: ", "bold red"), text))
+    _show((("Error: ", "bold red"), text), stderr=True)
 
 
 def print_json_lines(records: Iterable[Record]) -> None:
@@ -93,7 +115,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         grid.add_column(title, justify="right" if number else "left", overflow="fold")
     for row in rows:
         grid.add_row(*(_text((cell,)) for cell in row))
-    _OUT.print(grid)
+    _console(False).print(grid)
 
 
 @contextmanager
@@ -101,7 +123,7 @@ def progress() -> Iterator[Callable[[Sequence[Any], str], Iterable[Any]]]:
     """Gives `track(items, what)`, which shows a bar on a terminal while its items are looped over."""
     from rich.progress import Progress
 
-    with Progress(console=_ERR, transient=True, disable=not _ERR.is_terminal, redirect_stdout=False) as bars:
+    with Progress(console=_console(True), transient=True, disable=_plain(sys.stderr), redirect_stdout=False) as bars:
 
         def track(items: Sequence[Any], what: str) -> Iterator[Any]:
             task = bars.add_task(what, total=len(items))
