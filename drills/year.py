@@ -131,23 +131,24 @@ def year(days: int, keep: int, settled: int) -> tuple[bool, str]:
     )
 
 
-def _history(folder: Path, residents: int, days: int) -> int:
-    """One day is lived, and copied to each of the days before it."""
-    clock, chance = ManualClock(START), random.Random(2)
+def history(folder: Path, residents: int, days: int, start: float = START) -> int:
+    """The day from `start` is lived, and copied to each of the days before it. Gives the number of records."""
+    clock, chance = ManualClock(start), random.Random(2)
+
+    def dates(back: int) -> list[str]:
+        return [str(datetime.fromtimestamp(start + (n - back) * DAY, UTC).date()) for n in (0, 1)]
+
     with closing(_online(_site(folder, residents, "730d"), clock)) as service:
         for _ in range(24):
             _live_an_hour(service, clock, chance, pulses=4)
     with closing(sqlite3.connect(service.store.path)) as db, db:
         db.execute("CREATE TEMP TABLE day AS SELECT * FROM journal ORDER BY seq")
         db.execute("DELETE FROM journal")
-        db.execute("UPDATE meta SET value = ? WHERE key = 'first_run'", (repr(START - days * DAY),))
-        dated = (
-            "replace(replace(replace(record, '2027-01-01', ?2), '2027-01-02', ?3), '20270101', replace(?2, '-', ''))"
-        )
+        db.execute("UPDATE meta SET value = ? WHERE key = 'first_run'", (repr(start - days * DAY),))
+        dated = "replace(replace(replace(record, ?4, ?2), ?5, ?3), replace(?4, '-', ''), replace(?2, '-', ''))"
         for back in range(days - 1, -1, -1):
-            dates = [str(datetime.fromtimestamp(START + (n - back) * DAY, UTC).date()) for n in (0, 1)]
             query = f"INSERT INTO journal SELECT NULL, time - ?1, type, subject, person, {dated} FROM day"
-            db.execute(query, (back * DAY, *dates))
+            db.execute(query, (back * DAY, *dates(back), *dates(0)))
         return int(db.execute("SELECT count(*) FROM journal").fetchone()[0])
 
 
@@ -175,7 +176,7 @@ def _visit(folder: Path) -> tuple[dict[str, float], float]:
 
 def size(residents: int, days: int) -> tuple[bool, str]:
     with TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as process:
-        records = _history(Path(folder), residents, days)
+        records = history(Path(folder), residents, days)
         spent, memory = process.submit(_visit, Path(folder)).result()
     times = ", ".join(f"{name} {seconds:.2f} s" for name, seconds in spent.items())
     quick = all(seconds < _MOST_CPU[name] for name, seconds in spent.items())

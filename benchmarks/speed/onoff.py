@@ -13,13 +13,11 @@ from contextlib import closing, contextmanager
 from itertools import cycle, islice
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
-from urllib.request import ProxyHandler, build_opener
 
 import paho.mqtt.client as paho
-from benchmarks.speed.rig import Process, mosquitto, wait_until
-from benchmarks.speed.systems import PEERS, ROOT, SENSORS, SYSTEMS, install_peers
+from benchmarks.speed.rig import Process, mosquitto, scratch, visit, wait_until
+from benchmarks.speed.systems import ROOT, SENSORS, SYSTEMS, install_peers
 
 from carecue.live.broker import free_port
 from carecue.live.link import make_client
@@ -54,7 +52,7 @@ class Home:
         for client in (self._sender, self._listener):
             client.connect("127.0.0.1", port)
             client.loop_start()
-        self._listener.subscribe([(f"{ROOT}status", 0), (f"{ROOT}state/probe", 0)])
+        self._listener.subscribe([("carecue/+/status", 0), (f"{ROOT}state/probe", 0)])
         subscribed.get(timeout=10)
 
     def close(self) -> None:
@@ -103,11 +101,6 @@ def _changes() -> list[tuple[str, bytes]]:
     return [(name, payload) for payload in (b'{"value": "on"}', b'{"value": "off"}') for name in SENSORS]
 
 
-def visit(port: int, path: str = "/") -> None:
-    with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}{path}", timeout=60) as page:
-        page.read()
-
-
 @contextmanager
 def started(command: Sequence[object], folder: Path, home: Home) -> Iterator[tuple[Process, float]]:
     """The process, and the seconds that it took to say `online`."""
@@ -125,8 +118,7 @@ def _check_stored(folder: Path, sent: int) -> None:
 
 
 def measure(name: str) -> Figures:
-    # Beside the project, since /tmp may be held in memory, where a commit costs nothing.
-    with TemporaryDirectory(dir=PEERS) as temporary, mosquitto(folder := Path(temporary)) as port:
+    with scratch() as folder, mosquitto(folder) as port:
         web, count = free_port(), SLOW_BURST if name == "AppDaemon" else BURST
         with closing(Home(port)) as home, started(SYSTEMS[name](folder, port, web), folder, home) as (process, start):
             if name == "carecue":
@@ -147,7 +139,6 @@ def measure(name: str) -> Figures:
 
 def compare(names: Sequence[str], rounds: int) -> dict[str, Figures]:
     """The median of each figure over the rounds. Systems take turns, so that a slow spell falls on all."""
-    PEERS.mkdir(exist_ok=True)
     if {"Node-RED", "AppDaemon"} & set(names):
         install_peers()
     found: dict[str, list[Figures]] = {name: [] for name in names}

@@ -10,8 +10,25 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from urllib.request import ProxyHandler, build_opener
 
 from carecue.live.broker import free_port
+
+HOME = Path(__file__).parents[2] / ".bench"
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    """Beside the project, since /tmp may be held in memory, where a commit costs nothing."""
+    HOME.mkdir(exist_ok=True)
+    with TemporaryDirectory(dir=HOME) as folder:
+        yield Path(folder)
+
+
+def visit(port: int, path: str = "/") -> None:
+    with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}{path}", timeout=60) as page:
+        page.read()
 
 
 def wait_until(condition: Callable[[], object], what: str, patience: float = 120.0, step: float = 0.005) -> None:

@@ -10,9 +10,11 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from benchmarks.speed.rig import HOME
+
 ROOT = "carecue/bench/"
 SENSORS = [f"s{number}" for number in range(200)]
-PEERS = Path(__file__).parents[2] / ".peers"
+PEERS = HOME / "peers"
 NODE_RED, APPDAEMON = "node-red@4.1", "appdaemon==4.5.*"
 Setup = Callable[[Path, int, int], Sequence[object]]
 """Given a folder, the broker's port and a port for pages."""
@@ -20,10 +22,10 @@ Setup = Callable[[Path, int, int], Sequence[object]]
 
 def install_peers() -> None:
     if not (PEERS / "node_modules/node-red/red.js").exists():
-        print(f"Installing {NODE_RED} in {PEERS.name}/", file=sys.stderr)
+        print(f"Installing {NODE_RED} in {PEERS}", file=sys.stderr)
         subprocess.run(["npm", "install", "--prefix", PEERS, "--no-audit", "--no-fund", "-s", NODE_RED], check=True)
     if not (PEERS / "python/bin/appdaemon").exists():
-        print(f"Installing {APPDAEMON} in {PEERS.name}/", file=sys.stderr)
+        print(f"Installing {APPDAEMON} in {PEERS}", file=sys.stderr)
         subprocess.run([sys.executable, "-m", "venv", PEERS / "python"], check=True)
         subprocess.run(
             [PEERS / "python/bin/pip", "install", "-q", "--disable-pip-version-check", APPDAEMON], check=True
