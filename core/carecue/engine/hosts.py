@@ -24,6 +24,7 @@ _MOST_IN_A_ROW = 1000
 _MOST_CALLS = 100_000
 _LONGEST_REST = 900.0
 _WIRING = ("__init__", "sensors", "activities", "posts", "topics")
+_ONLY_LOOK = ("outlook", "explain")  # they change nothing, so a look at the board need not cause a commit
 
 
 class Hung(BaseException):
@@ -116,7 +117,8 @@ class Host:
         finally:
             if not isinstance(kept := getattr(self.plugin, "state", None), self._state_class):
                 self.plugin.state = kept = state
-            ledger.keep(self.key, kept)
+            if method not in _ONLY_LOOK:
+                ledger.keep(self.key, kept)
         if self._life.failed is not None and _is_work(method) and self._recovered(self._life.failed):
             self._rests.clear()
             self._set_failed(None)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
+from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from pydantic import TypeAdapter
@@ -83,6 +84,7 @@ class Ledger:
         self._shift = min(0.0, now - saved.time)
         self.deadlines = Deadlines({key: due + self._shift for key, due in saved.deadlines.items()})
         self.deadlines.changed.update(saved.deadlines if self._shift else ())
+        self._stored = dict(saved.deadlines)
         self._unclaimed = dict(saved.state)
         self._kept: dict[str, Any] = {}
         self._touched: set[str] = set()
@@ -90,7 +92,14 @@ class Ledger:
     @property
     def decided(self) -> bool:
         """Whether anything has happened, beyond state that a gap would account for."""
-        return bool(self.records or self.deadlines.changed) or any(key.startswith(_VITAL) for key in self._touched)
+        if self.records or not all(map(self._only_put_off, self.deadlines.changed)):
+            return True
+        return any(key.startswith(_VITAL) for key in self._touched)
+
+    def _only_put_off(self, key: Key) -> bool:
+        """A stream keeps moving its checks on. After a crash the earlier one stands, with the state that set it."""
+        check = key[0].startswith("recognizer:") or (key[1] == "silent" and key[0].startswith("sensor:"))
+        return check and self.deadlines.due.get(key, -inf) >= self._stored.get(key, inf)
 
     def saved_keys(self, prefix: str) -> list[str]:
         return sorted(key for key in self._unclaimed if key.startswith(prefix))
@@ -154,6 +163,7 @@ class Ledger:
         for key in self._touched - self.save_handlers.keys():
             self._save(key, state)
         deadlines = {key: self.deadlines.due.get(key) for key in self.deadlines.changed}
+        _update(self._stored, deadlines)
         self._touched.clear()
         self.deadlines.changed.clear()
         return Changes(self.now, self.take_records(), state, deadlines)
