@@ -5,10 +5,15 @@ from __future__ import annotations
 import json
 import time
 import zlib
+from collections import defaultdict
 from collections.abc import Iterable
+from functools import cached_property
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
+from carecue.care.belonging import belongings
 from carecue.care.overview import Overview
+from carecue.engine.coverage import SITE
 from carecue.engine.equipment import NOTES
 from carecue.events import Message, Record
 
@@ -19,6 +24,7 @@ if TYPE_CHECKING:
 STATUS = "homeassistant/status"
 _STATES = ("raised", "repeated", "escalated", "seen", "snoozed", "closed")
 _EVERY = 1.0
+_OTHERS = 8  # people looked at each second, beside those whom a record has named
 
 
 def _id(site: Site, person: str) -> str:
@@ -41,6 +47,8 @@ class HomeAssistant:
         self._announced: list[str] = json.loads(announced or "[]")
         self._published: dict[str, str] = {}
         self._stale, self._updated = False, float("-inf")
+        self._named: set[object] = set()
+        self._others: dict[str, None] = {}  # in turn
 
     def hear(self, message: Message) -> None:
         if message.topic == STATUS and message.payload == b"online" and self._service.online:
@@ -57,22 +65,42 @@ class HomeAssistant:
         self._announced = self._people
         self._service.meta["home_assistant"] = json.dumps(self._people)
         self._published.clear()
+        self._named.update(self._people)
         self._stale, self._updated = True, float("-inf")
         self.update(())
 
     def update(self, records: Iterable[Record]) -> None:
-        """At most once a second, and only what has changed."""
-        self._stale = self._stale or any(records)
+        """At most once a second, and only what has changed. In a large unit, those not concerned take turns."""
+        for record in records if self._people else ():
+            self._stale = True
+            if record["type"] in ("sensor", "health"):
+                self._named.update(self._concerned.get(record["sensor"], ()))
+            elif record.get("source") == SITE:
+                self._named.update(self._people)
+            else:
+                self._named.update((record.get("person"), record.get("to")))
         elapsed = time.monotonic()
-        if not (self._people and self._stale and elapsed >= self._updated + _EVERY):
+        if not (self._people and (self._stale or self._others) and elapsed >= self._updated + _EVERY):
             return
-        self._stale, self._updated = False, elapsed
+        self._others.update(dict.fromkeys(self._people if self._stale else ()))
+        named = [person for person in self._people if person in self._named]
+        self._stale, self._updated, self._named = False, elapsed, set()
         overview = Overview(self._service.engine)
-        for person in self._people:
+        for person in dict.fromkeys([*named, *islice(self._others, _OTHERS)]):
+            self._others.pop(person, None)
             state = json.dumps(self._state(person, overview))
             if self._published.get(person) != state:
                 self._published[person] = state
                 self._service.link.retain([(f"{self._site.root}person/{person}", state)])
+
+    @cached_property
+    def _concerned(self) -> dict[str, list[str]]:
+        """For each sensor, the residents whose summary it bears on."""
+        found = defaultdict(list)
+        for person, own in belongings(self._service.engine).items():
+            for sensor in own.sensors:
+                found[sensor].append(person)
+        return found
 
     def _state(self, person: str, overview: Overview) -> dict[str, Any]:
         if person not in self._site.residents:
