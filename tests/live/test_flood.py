@@ -3,6 +3,7 @@ import json
 import pytest
 
 from carecue import Message
+from carecue.engine.packed import HEADER, MARK
 from carecue.live import flood
 from carecue.live.flood import Floods
 from support.home import Home
@@ -34,6 +35,10 @@ class Gate:
         return dropped
 
 
+def dated_block(now):
+    return HEADER.pack(MARK, 1, b"f", 0, 64, 32, int((1.7e9 + 400 * now) * 1e6), 1) + bytes(8192)
+
+
 def dated(speed):
     return lambda now: b'{"value": "on", "time": %d}' % (1.7e9 + now * speed)
 
@@ -61,13 +66,23 @@ def test_a_flood_is_shed_until_it_calms_and_nobody_else_is(topics, payload, rate
     [
         {"topics": ["sensor/a"], "rate": 4000, "seconds": 16, "backlog": True},
         {"topics": ["sensor/a"], "rate": 4000, "seconds": 16, "payload": dated(60)},
+        {"topics": ["sensor/mat"], "rate": 4000, "seconds": 16, "payload": dated_block},
         {"topics": ["sensor/a"] * 48 + ["sensor/b", "sensor/c"], "rate": 4000, "seconds": 16},
         {"topics": ["sensor/a"], "rate": 10_000, "seconds": 6},
         {"topics": ["answer"], "rate": 4000, "seconds": 16},
         {"topics": ["sensor/wrist"], "rate": 200, "seconds": 600},
         {"topics": ["sensor/mat"], "rate": 10, "seconds": 3600, "payload": lambda _: b"0" * 40_000},
     ],
-    ids=["backlog", "dated log", "log of a home", "burst", "answers", "a sample a message", "frames"],
+    ids=[
+        "backlog",
+        "dated log",
+        "dated binary log",
+        "log of a home",
+        "burst",
+        "answers",
+        "a sample a message",
+        "frames",
+    ],
 )
 def test_speed_alone_is_no_flood(load):
     assert Gate().play(**load) == 0

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 
 from carecue.engine.engine import Engine
 from carecue.engine.ledger import Fault
+from carecue.engine.packed import packed_time
 from carecue.engine.router import matches
 from carecue.events import Message
 from carecue.live.client import Received
@@ -92,6 +93,8 @@ class Floods:
         return sum(now < meter.brisk + CALM and not meter.shed for meter in self._meters.values()) >= _A_LOG
 
     def _date(self, message: Message) -> float | None:
+        if (packed := packed_time(message.payload)) is not None:
+            return packed
         found = _DATE.search(message.payload[:200] + message.payload[-200:])
         try:
             text = found[1].decode() if found else ""
