@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import signal
 import time
 from contextlib import closing
@@ -25,6 +26,9 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Watch the site, live, until stopped. SIGHUP reloads the site file."""
+    # Before numpy loads. For products this small, its other threads would only spin.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
     from carecue.cli.story import Story
     from carecue.live.hangs import interrupting_hangs
     from carecue.live.reload import reload_site

@@ -50,6 +50,7 @@ class Client(paho.Client):
         self._for_paho: bytes | None = None
         self._greeted = False
         self._counted = (0.0, 0)
+        self.pace, self._next_read = 0.0, 0.0  # the least time between reads
 
     def open(self, host: str, port: int, keepalive: int) -> None:
         session = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
@@ -77,6 +78,10 @@ class Client(paho.Client):
         self._write(packets)
 
     def loop_read(self, max_packets: int = 1) -> MQTTErrorCode:
+        if self.pace:
+            time.sleep(max(self._next_read - time.monotonic(), 0.0))
+            # Under MQTT 3, the broker may send only 20 messages for each read.
+            self._next_read = time.monotonic() + (self.pace if self._protocol == paho.MQTTv5 else 0.0)
         until, paused = time.monotonic() + _LONGEST_GATHER, False
         try:
             while len(self._group) < WINDOW // 2 and time.monotonic() < until:

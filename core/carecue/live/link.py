@@ -19,6 +19,8 @@ from carecue.live.client import Client, Received
 from carecue.site.network import Mqtt
 
 KEEPALIVE = 15
+# Waking for a block costs as much as its recognizers do. So a unit takes what has come only this often, in seconds.
+_PACE, _MANY_STREAMS = 0.03, 30
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,9 +80,11 @@ class Link:
         will: str,
         post: Callable[[object], None],
         try_5: bool = True,
+        streams: int = 0,
     ) -> None:
         self._mqtt, self._client_id, self._will = mqtt, client_id, will
         self._topics, self._post, self._try_5 = list(topics), post, try_5
+        self._pace = _PACE if streams >= _MANY_STREAMS else 0.0
         self._clients = 0
         self._closing = False
         self._start(connection=0)
@@ -127,6 +131,7 @@ class Link:
         self._clients += 1
         number = self._clients
         self.client = client = Client(self._client_id, self._post, connection, self._try_5)
+        client.pace = self._pace
         _prepare(client, self._mqtt)
         client.will_set(self._will, "offline", qos=1, retain=True)
         client.reconnect_delay_set(1, 8)

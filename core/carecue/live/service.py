@@ -17,6 +17,7 @@ from typing import Any, NamedTuple, TypeVar
 from carecue.engine.engine import CLOCK_CHANGED, STALLED, Engine
 from carecue.engine.ledger import Fault
 from carecue.events import Record
+from carecue.kinds import STREAMS
 from carecue.live.catchup import CatchUp
 from carecue.live.client import Received
 from carecue.live.clock import Clock, Tick
@@ -89,7 +90,8 @@ class Service:
             self._intake = Intake(self, self._events)
             client_id = self.broker.client_id if self.broker else f"carecue-{site.id}"
             will = f"{site.root}status"
-            self.link = Link(self._mqtt, client_id, self._topics(), will, self._from_link, try_5=not self.broker)
+            streams = sum(sensor.kind in STREAMS for sensor in site.sensors.values())
+            self.link = Link(self._mqtt, client_id, self._topics(), will, self._from_link, not self.broker, streams)
             stack.callback(self.link.close)
             self._waiting_since: float | None = time.monotonic()
             self.web.start()
