@@ -1,6 +1,7 @@
 """Calls carers when someone who may fall leaves their bed, or sits up to do so."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -66,9 +67,13 @@ class BedExit(Rule):
     settings: BedExitSettings
     state: BedExitState
 
-    def sensors(self) -> list[str]:
+    @cached_property
+    def _pads(self) -> list[str]:
         listed = self.settings.sensors
         return own_pads(self.ctx, self.settings.person, "bed") if listed is None else list(listed)
+
+    def sensors(self) -> list[str]:
+        return self._pads
 
     def activities(self) -> list[tuple[str, str | None]]:
         return position_activities(self.settings.person)

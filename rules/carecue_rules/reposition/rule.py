@@ -1,6 +1,7 @@
 """Feeds the turn clock, and raises, holds and closes the alert."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 from carecue import Change, Closed, Observation, Outlook, Rule, Verdict, spoken
@@ -42,9 +43,14 @@ class Reposition(Rule):
     def _view(self) -> View:
         return View(self.ctx, self.settings, self.state, self.sensors())
 
-    def sensors(self) -> list[str]:
+    @cached_property
+    def _pads(self) -> list[str]:
+        """Found once, since it takes a look at every sensor of the unit."""
         listed = self.settings.sensors
         return own_pads(self.ctx, self.settings.person, "bed", "chair") if listed is None else list(listed)
+
+    def sensors(self) -> list[str]:
+        return self._pads
 
     def activities(self) -> list[tuple[str, str | None]]:
         return [*position_activities(self.settings.person), (self.settings.person, "turn")]
