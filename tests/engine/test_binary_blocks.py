@@ -9,7 +9,7 @@ import pytest
 
 from carecue import InputError, Malformed, Message
 from carecue.cli.watch import Watcher
-from carecue.engine.streams import to_array
+from carecue.engine.packed import to_array
 from carecue.files.inputs import read_inputs
 from carecue.learn.recorder import Recorder
 from carecue.learn.tap import Tap

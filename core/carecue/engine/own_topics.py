@@ -5,7 +5,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo
 
-from carecue.engine.packed import MARK, packed_reading
+from carecue.engine.packed import MARK, packed_reading, to_array
 from carecue.engine.reminders import Answer
 from carecue.errors import Malformed, shown
 from carecue.events import Frame, Message, Reading, Samples, Value
@@ -90,11 +90,11 @@ def state_from(value: object, kind: str) -> bool | float | str | None:
 def sensor_reading(message: Message, kind: str, zone: tzinfo) -> Reading | None:
     if message.payload[:1] == MARK:
         return packed_reading(message.payload, kind)
-    text = message.text()
-    if not text:
-        return None  # how a retained message is cleared
-    if not text.startswith("{"):
-        return Value(state_from(text[1:-1] if text[0] == text[-1] == '"' else text, kind))
+    if message.payload[:1] != b"{":
+        if not (text := message.text()):
+            return None  # how a retained message is cleared
+        if not text.startswith("{"):
+            return Value(state_from(text[1:-1] if text[0] == text[-1] == '"' else text, kind))
     data = message.json()
     keys = [key for key in ("value", "samples", "frame") if key in data]
     if len(keys) != 1:
@@ -109,7 +109,5 @@ def sensor_reading(message: Message, kind: str, zone: tzinfo) -> Reading | None:
         return Value(state_from(data[key], kind), time)
     if kind not in STREAMS:
         raise Malformed(f"a {kind} sensor sends one value, not '{key}'")
-    from carecue.engine.streams import to_array
-
     values = to_array(data[key], key)
     return Frame(values, time) if key == "frame" else Samples(values, time)

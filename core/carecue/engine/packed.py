@@ -1,11 +1,20 @@
-"""The binary form of frames and samples on `sensor/<id>`. docs/mqtt.md gives the layout."""
+"""Frames and samples on `sensor/<id>`, as arrays. docs/mqtt.md gives the layout of their binary form."""
+
+from __future__ import annotations
 
 import math
 import struct
+from contextlib import suppress
+from itertools import starmap
+from typing import TYPE_CHECKING, Any
 
 from carecue.errors import Malformed, shown
 from carecue.events import Frame, Samples
 from carecue.kinds import STREAMS
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 MARK = b"\xc1"  # a byte that UTF-8 never uses, so that no text can be taken for this
 VERSION = 1
@@ -53,3 +62,35 @@ def packed_reading(payload: bytes, kind: str) -> Frame | Samples:
     if kind == "pressure-mat":
         return Frame(values.reshape(rows, columns), time)
     return Samples(values if columns == 1 else values.reshape(rows, columns), time)
+
+
+def _plain_array(numbers: Any) -> NDArray[np.float64] | None:
+    """Several times faster than numpy at a well-formed list, or list of rows. Anything else is left to numpy."""
+    import numpy as np
+
+    if type(numbers) is not list or not numbers:
+        return None
+    nested = type(numbers[0]) is list
+    rows = numbers if nested else [numbers]
+    if not rows[0] or type(first := rows[0][0]) not in (int, float):
+        return None
+    for letter in "qd" if type(first) is int else "d":
+        with suppress(struct.error, TypeError, OverflowError):
+            packed = b"".join(starmap(struct.Struct(f"{len(rows[0])}{letter}").pack, rows))
+            array = np.frombuffer(packed, letter).astype(np.float64)
+            return array.reshape(len(rows), -1) if nested else array
+    return None
+
+
+def to_array(numbers: object, key: str) -> NDArray[np.float64]:
+    if (array := _plain_array(numbers)) is not None:
+        return array
+    import numpy as np
+
+    try:
+        array = np.array(numbers)
+    except ValueError:
+        raise Malformed(f"the rows of '{key}' differ in length") from None
+    if array.dtype.kind not in "iuf" or not array.ndim:
+        raise Malformed(f"'{key}' must be a list that holds only numbers")
+    return array.astype(np.float64)

@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import math
-import struct
 from bisect import insort
 from collections.abc import Callable
-from contextlib import suppress
-from itertools import starmap
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -164,31 +161,3 @@ def _values(reading: Value | Samples | Frame) -> Array:
     if isinstance(reading.value, bool | str):
         raise Malformed(f"a stream sends numbers, not {shown(reading.value)}")
     return np.array([reading.value], dtype=np.float64)
-
-
-def _plain_array(numbers: Any) -> Array | None:
-    """Several times faster than numpy at a well-formed list, or list of rows. Anything else is left to numpy."""
-    if type(numbers) is not list or not numbers:
-        return None
-    nested = type(numbers[0]) is list
-    rows = numbers if nested else [numbers]
-    if not rows[0] or type(first := rows[0][0]) not in (int, float):
-        return None
-    for letter in "qd" if type(first) is int else "d":
-        with suppress(struct.error, TypeError, OverflowError):
-            packed = b"".join(starmap(struct.Struct(f"{len(rows[0])}{letter}").pack, rows))
-            array = np.frombuffer(packed, letter).astype(np.float64)
-            return array.reshape(len(rows), -1) if nested else array
-    return None
-
-
-def to_array(numbers: object, key: str) -> Array:
-    if (array := _plain_array(numbers)) is not None:
-        return array
-    try:
-        array = np.array(numbers)
-    except ValueError:
-        raise Malformed(f"the rows of '{key}' differ in length") from None
-    if array.dtype.kind not in "iuf" or not array.ndim:
-        raise Malformed(f"'{key}' must be a list that holds only numbers")
-    return array.astype(np.float64)

@@ -85,14 +85,17 @@ class Classifier:
         if not moving.any():
             return scores
         rows = scaled(self._features(windows[moving]), arrays["centre"], arrays["scale"])
-        if self._network:
-            hidden = np.maximum(rows @ arrays["hidden"] + arrays["hidden_bias"], 0)
-            logits = hidden @ arrays["output"] + arrays["output_bias"]
-            odds = np.exp(logits - logits.max(axis=1, keepdims=True))
-            scores[moving] = odds / odds.sum(axis=1, keepdims=True)
-        else:
-            scores[moving] = nearness(rows, arrays["rows"], arrays["truth"], len(self.labels))
+        scores[moving] = self.probabilities(place, rows)
         return scores
+
+    def probabilities(self, place: str, rows: NDArray[np.float32]) -> Array:
+        arrays = self._arrays[place]
+        if not self._network:
+            return nearness(rows, arrays["rows"], arrays["truth"], len(self.labels))
+        hidden = np.maximum(rows @ arrays["hidden"] + arrays["hidden_bias"], 0)
+        logits = hidden @ arrays["output"] + arrays["output_bias"]
+        odds = np.exp(logits - logits.max(axis=1, keepdims=True))
+        return np.asarray(odds / odds.sum(axis=1, keepdims=True))
 
     def decide(self, votes: list[Array]) -> tuple[str, float]:
         """A label and its confidence, from one row of `scores` for each sensor."""

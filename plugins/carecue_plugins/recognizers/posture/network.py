@@ -189,14 +189,17 @@ class Network:
         self._orders = self._features.both_ways() if isinstance(self._features, _Outline) else np.arange(0)
 
     def __call__(self, frame: Array, load: Array) -> Array:
-        hidden, hidden_bias, out, out_bias = self._weights
         if isinstance(self._features, _Outline):
             rows = self._features.of_load(load[None]).take(self._orders)
         else:
             rows = self._features(np.stack([frame, frame[:, ::-1]]) if self._mirror else frame[None])
-        # Row by row, since for so few BLAS would spend longer packing the weights than using them.
-        units = np.array([row @ hidden for row in rows.astype(np.float32)])
-        found = softmax(np.maximum(units + hidden_bias, 0) @ out + out_bias)
+        found = self.probabilities(rows.astype(np.float32))
         # Asking about the mirror image too leaves it no leaning to either side.
         mean: Array = (found[0] + found[1, self._mirror]) / 2 if self._mirror else found[0]
         return mean
+
+    def probabilities(self, rows: NDArray[np.float32]) -> Array:
+        hidden, hidden_bias, out, out_bias = self._weights
+        # Row by row, since for so few BLAS would spend longer packing the weights than using them.
+        units = np.array([row @ hidden for row in rows])
+        return softmax(np.maximum(units + hidden_bias, 0) @ out + out_bias)

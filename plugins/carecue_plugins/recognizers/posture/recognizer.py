@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from carecue import (
@@ -87,7 +88,7 @@ class Posture(Recognizer):
     def _person(self) -> str:
         return self._sensor.person or ""
 
-    @property
+    @cached_property
     def _period(self) -> float:
         return 1 / (self._sensor.rate_hz or 1.0)
 
@@ -174,13 +175,17 @@ class Posture(Recognizer):
 
     def _weigh(self, sight: Sight, time: float, step: float) -> None:
         state, held = self.state, self.state.held
-        label, confidence = sight.label, sight.odds[sight.label]
+        holds = held and held.label != UNKNOWN and sight.odds.get(held.label, 0.0) >= _PLAUSIBLE
+        if holds and not (sight.fault or state.rivals):
+            return  # as for nearly every frame
+        label = sight.label
+        confidence = sight.odds[label]
         shown: dict[str, float] = {}  # the rivals that this frame speaks for, and how long each must last
         if sight.fault:
             if not (held and held.details.get("cause") == sight.fault):
                 # One that comes and goes must not keep an old position alive.
                 shown = {_FAULT: _FAULT_LASTS, UNKNOWN: self.settings.hold + _DOUBT_LASTS}
-        elif not (held and held.label != UNKNOWN and sight.odds.get(held.label, 0.0) >= _PLAUSIBLE):
+        elif not holds:
             if confidence >= _SURE and label != OTHER:
                 up = label in (SITTING, OUT_OF_BED)
                 shown[label] = min(self.settings.hold, _GETTING_UP) if up else self.settings.hold

@@ -1,9 +1,10 @@
 """Tells when a watch that is sending says nothing about its wearer."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from math import hypot
 
-from carecue import Instant, State
+from carecue import Instant
 
 _FLAT = 0.985  # the cosine of 10°
 # A sleeping arm can be as still as a table, but seldom lies level, and seldom for so long.
@@ -11,7 +12,8 @@ _LEVEL_FOR, _TILTED_FOR = 300.0, 2700.0
 _LASTING = 10.0
 
 
-class Wear(State):
+@dataclass
+class Wear:
     still_since: Instant | None = None
     fault: str | None = None
     turning_since: Instant | None = None  # when the windows began to disagree with `fault`
