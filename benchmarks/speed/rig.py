@@ -44,6 +44,7 @@ class Process:
         self.log, self.began = log, time.monotonic()
         with log.open("wb") as output:
             self._popen = subprocess.Popen(list(map(str, command)), stdout=output, stderr=output, cwd=log.parent)
+        self.pid = self._popen.pid
         self._proc = Path("/proc", str(self._popen.pid))
 
     def check(self) -> None:
