@@ -3,7 +3,6 @@
 import argparse
 import json
 import sys
-import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -14,17 +13,24 @@ from pathlib import Path
 
 import numpy as np
 import paho.mqtt.client as paho
+from benchmarks.speed.rig import Process, mosquitto, scratch, wait_until
+from benchmarks.speed.unit_load import MOVING, ROOT, Ward
+from benchmarks.speed.unit_site import age_store, model_file, write_site
 
 from carecue.live.broker import free_port
 from carecue.live.link import make_client
 from carecue.site.network import Mqtt
 from carecue.store.store import Store
 
-from .rig import Process, mosquitto, wait_until
-from .unit_load import MOVING, ROOT, Ward
-from .unit_site import age_store, write_site
-
 WARM_UP = 20  # seconds, until every stream has begun and every first position is posted
+SECONDS = 30
+RUNS = [
+    (10, "json", MOVING),
+    (100, "json", MOVING),
+    (100, "binary", MOVING),
+    (100, "json", 1.0),
+    (500, "binary", MOVING),
+]
 _TO_START = 0.05  # seconds a bed, at a guess: routines are set to fall due while the unit is measured
 
 
@@ -137,9 +143,11 @@ def checked(folder: Path, ward: Ward, since: float, until: float) -> Counter[str
     return Counter(name.rstrip("0123456789") for name in posted.elements())
 
 
-def measure(beds: int = 100, seconds: int = 40, form: str = "json", moving: float = MOVING) -> Figures:
+def measure(beds: int = 100, seconds: int = SECONDS, form: str = "json", moving: float = MOVING) -> Figures:
     ward, cpu, clock, memory = Ward(beds, form, moving), [], [], []
-    with tempfile.TemporaryDirectory() as name, mosquitto(folder := Path(name)) as port:
+    with scratch() as folder, mosquitto(folder) as port:
+        for name in ("room", "nursing", "mobility", "trunk"):
+            model_file(name)  # fitted once, before the clock matters
         age_store(folder, beds, time.time())
         first = time.time() + _TO_START * beds + WARM_UP
         addresses = {"mqtt": f"mqtt://127.0.0.1:{port}", "web": f"127.0.0.1:{free_port()}"}
@@ -165,16 +173,14 @@ def measure(beds: int = 100, seconds: int = 40, form: str = "json", moving: floa
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--beds", type=int, nargs="+", default=[100])
-    parser.add_argument("--seconds", type=int, default=40, help=f"measured, after {WARM_UP} to warm up")
-    parser.add_argument("--form", choices=["json", "binary"], nargs="+", default=["json"])
+    parser.add_argument("--beds", type=int, help="without this, each of the standard runs")
+    parser.add_argument("--seconds", type=int, default=SECONDS, help=f"measured, after {WARM_UP} to warm up")
+    parser.add_argument("--form", choices=["json", "binary"], default="json")
     parser.add_argument("--moving", type=float, default=MOVING, help="the share of residents, from 0.2 to 1")
     given = parser.parse_args()
     print(HEAD, flush=True)
-    for beds in given.beds:
-        for form in given.form:
-            print((figures := measure(beds, given.seconds, form, given.moving)).row(), flush=True)
-    print(f"\nObservations in the last run: {figures.posted}")
+    for beds, form, moving in [(given.beds, given.form, given.moving)] if given.beds else RUNS:
+        print(measure(beds, given.seconds, form, moving).row(), flush=True)
 
 
 if __name__ == "__main__":

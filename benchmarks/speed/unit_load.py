@@ -95,7 +95,7 @@ class Ward:
 
     def _bed(self, n: int, second: int) -> Iterator[tuple[str, str | np.ndarray]]:
         cycle, phase = divmod(second + n * CYCLE // self.beds, CYCLE)
-        moving, spell = phase < self._spell, cycle + min(phase, self._spell - 1) // 30
+        moving, spell = phase < self._spell, cycle + min(phase, self._spell - 1) // 30 if self._spell else 0
         poses = self._lying[n % len(self._lying)][SIDES[(n + spell) % len(SIDES)]]
         # Someone who moves shows another pose in each frame. Someone who rests shows one recording, to and fro.
         frames = poses[(second if moving else n) % len(poses)]

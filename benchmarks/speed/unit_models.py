@@ -12,6 +12,8 @@ from typing import Any
 from unittest.mock import patch
 
 import numpy as np
+from benchmarks.speed.unit_load import MOVING, Ward
+from benchmarks.speed.unit_site import model_file, room_model, write_site
 from sklearn.neural_network import MLPClassifier
 from threadpoolctl import threadpool_limits
 
@@ -26,9 +28,6 @@ from carecue_plugins.recognizers.wrist_adl.method import prepared
 from carecue_plugins.recognizers.wrist_adl.models import method_of, starter
 from carecue_plugins.recognizers.wrist_adl.network import Network
 from carecue_plugins.shared import forest
-
-from .unit_load import MOVING, Ward
-from .unit_site import model_file, room_model, write_site
 
 _START = 1_799_654_400.0
 HEAD = (

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from benchmarks.speed.rig import HOME
+from benchmarks.speed.unit_load import DATA, EXTRAS_EVERY, WAYS, Ward, getting_up
 
 from carecue import Example, Model, Recording, Samples, Span, Training
 from carecue.engine.engine import Engine
@@ -25,9 +27,7 @@ from carecue_plugins.recognizers.home_adl.learner import HomeAdlLearner
 from carecue_plugins.recognizers.nursing.learner import NursingLearner
 from carecue_plugins.recognizers.trunk_posture.learner import TrunkLearner
 
-from .unit_load import DATA, EXTRAS_EVERY, WAYS, Ward, getting_up
-
-MODELS = Path(__file__).parents[2] / ".peers" / "models"  # kept from run to run
+MODELS = HOME / "models"  # kept from run to run
 PROCEDURES = {"dusting": "dirty", "ironing": "clean", "brush_hair": "contact"}  # stand-ins, as in docs/nursing.md
 ROOM = {"bedroom_bed": "pad", "bathroom_basin": "motion", "bathroom_cabinet": "box"}  # a real home's sensors, and ours
 

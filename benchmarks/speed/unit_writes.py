@@ -2,23 +2,32 @@
 
 import argparse
 import sys
-import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
+from benchmarks.speed.rig import mosquitto, scratch
+from benchmarks.speed.unit import WARM_UP, Devices, checked, running
+from benchmarks.speed.unit_load import CYCLE, MOVING, Ward
+from benchmarks.speed.unit_site import age_store, model_file, write_site
+
 from carecue.live.broker import free_port
 
-from .rig import mosquitto
-from .unit import WARM_UP, Devices, checked, running
-from .unit_load import CYCLE, Ward
-from .unit_site import MODELS, age_store, model_file, write_site
-
-# The broker, the payloads, and the QoS of the streams.
-HOMES = [("Mosquitto", "json", 1), ("embedded", "json", 0), ("embedded", "binary", 1), ("embedded", "json", 1)]
-HEAD = "| Broker | Payloads | Streams at QoS | carecue, MB a day | Embedded broker, MB a day |\n" + "|---" * 5 + "|"
+# The broker, the payloads, the QoS of the streams, and the share of the time spent moving.
+HOMES = [
+    ("Mosquitto", "json", 1, MOVING),
+    ("Mosquitto", "json", 1, 0.0),
+    ("embedded", "json", 0, MOVING),
+    ("embedded", "json", 1, MOVING),
+    ("embedded", "binary", 1, MOVING),
+]
+HEAD = (
+    "| Broker | Payloads | Streams at QoS | Moving | carecue, MB a day | Embedded broker, MB a day |\n"
+    + "|---" * 6
+    + "|"
+)
 
 
 @dataclass
@@ -26,12 +35,13 @@ class Written:
     broker: str
     form: str
     qos: int
+    moving: float
     carecue: float  # megabytes a day
     embedded: float
 
     def row(self) -> str:
         embedded = f"{self.embedded:.0f}" if self.broker == "embedded" else "–"
-        return f"| {self.broker} | {self.form} | {self.qos} | {self.carecue:.0f} | {embedded} |"
+        return f"| {self.broker} | {self.form} | {self.qos} | {self.moving:.0%} | {self.carecue:.0f} | {embedded} |"
 
 
 def _written(pid: int | str) -> int:
@@ -49,11 +59,10 @@ def _children(pid: int) -> list[str]:
     return found
 
 
-def _home(broker: str, form: str, qos: int, seconds: int) -> Written:
-    ward, looks = Ward(1, form, home=True), []
+def _home(broker: str, form: str, qos: int, moving: float, seconds: int) -> Written:
+    ward, looks = Ward(1, form, moving, home=True), []
     with ExitStack() as stack:
-        # Not in /tmp, which may be in memory.
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=MODELS.parent)))
+        folder = stack.enter_context(scratch())
         port = free_port() if broker == "embedded" else stack.enter_context(mosquitto(folder))
         where = (
             {"broker": {"listen": f"127.0.0.1:{port}"}}
@@ -61,7 +70,7 @@ def _home(broker: str, form: str, qos: int, seconds: int) -> Written:
             else {"mqtt": f"mqtt://127.0.0.1:{port}"}
         )
         age_store(folder, 1, time.time())
-        due = time.time() + 2 * WARM_UP
+        due = time.time() + 3600  # a routine is due once a day, and must not count for one in each run
         site = write_site(folder, ward, (due, due), web=f"127.0.0.1:{free_port()}", **where)
         with running(site, devices := Devices(port, ward, qos)) as run:
             children, began = _children(run.pid), time.time()
@@ -75,7 +84,7 @@ def _home(broker: str, form: str, qos: int, seconds: int) -> Written:
     own, embedded, elapsed = (last - first for first, last in zip(*looks, strict=True))
     if not own:
         sys.exit("This file system does not count what is written to it.")
-    return Written(broker, form, qos, own / elapsed * 86400 / 1e6, embedded / elapsed * 86400 / 1e6)
+    return Written(broker, form, qos, moving, own / elapsed * 86400 / 1e6, embedded / elapsed * 86400 / 1e6)
 
 
 def measure(seconds: int = CYCLE) -> list[Written]:
