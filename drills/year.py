@@ -31,6 +31,7 @@ from carecue.live.jobs import prune, send_digest
 from carecue.live.service import Service
 from carecue.site.load import load_site
 from carecue.site.model import Site
+from carecue.store.store import FILE_NAME
 
 HOUR, DAY, START = 3600, 86_400, 1_798_761_600.0  # 1 January 2027
 _KINDS = {"bed": "bed", "hall": "motion", "bath": "motion", "box": "door", "bell": "button"}
@@ -118,7 +119,7 @@ def year(days: int, keep: int, settled: int) -> tuple[bool, str]:
                 marks.append((_resident_mb(), sys.getallocatedblocks(), disk, state))
                 print(f"Day {day}: {marks[-1][0]:.1f} MB, {marks[-1][1]:,} objects, store {disk:.1f} MB,", end=" ")
                 print(f"{state:.1f} kB of state", flush=True)
-        with closing(sqlite3.connect(service.store.path)) as db:
+        with closing(sqlite3.connect(service.site.data_dir.joinpath(FILE_NAME))) as db:
             written, oldest = db.execute("SELECT max(seq), min(time) FROM journal").fetchone()
     (memory, objects, disk, state), (memory_2, objects_2, disk_2, state_2) = marks
     age = (clock.now() - oldest) / DAY
@@ -141,7 +142,7 @@ def history(folder: Path, residents: int, days: int, start: float = START) -> in
     with closing(_online(_site(folder, residents, "730d"), clock)) as service:
         for _ in range(24):
             _live_an_hour(service, clock, chance, pulses=4)
-    with closing(sqlite3.connect(service.store.path)) as db, db:
+    with closing(sqlite3.connect(service.site.data_dir.joinpath(FILE_NAME))) as db, db:
         db.execute("CREATE TEMP TABLE day AS SELECT * FROM journal ORDER BY seq")
         db.execute("DELETE FROM journal")
         db.execute("UPDATE meta SET value = ? WHERE key = 'first_run'", (repr(start - days * DAY),))

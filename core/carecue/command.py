@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import closing
 from datetime import UTC, date, tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, cast
@@ -127,12 +126,12 @@ class Command:
         """Records of these types, from the site's journal, or from replaying `files` if any are given."""
         from carecue.files.inputs import read_inputs
         from carecue.player import Player
-        from carecue.store.store import Store
+        from carecue.store.places import reading
 
         if files:
             inputs = read_inputs(site._site, files, self.warn, order)
             player = Player(site._site, inputs[0].time)
             played = [record for record in player.play(inputs) if record["type"] in types]
             return played + [record for record in player.settle() if record["type"] in types]
-        with closing(Store.read(site._site.data_dir, site.id)) as store:
+        with reading(site._site) as store:
             return store.journal(*types)

@@ -7,12 +7,12 @@ from carecue.care.history import History
 from carecue.care.record import hygiene_rows, unmonitored
 from carecue.localtime import DAY, spoken
 from carecue.site.model import Site
-from carecue.store.store import Store
+from carecue.store.base import SiteStore
 
 _MOST_PEOPLE = 12
 
 
-def digest_text(site: Site, store: Store, to: str, now: float) -> str:
+def digest_text(site: Site, store: SiteStore, to: str, now: float) -> str:
     history = History(site, store, now - DAY, now, now)
     people = sorted((p for p in site.residents if site.may_see(to, p)), key=lambda p: -len(history.alerts(p)))
     lines = ["The last 24 hours.", *(_line(history, person) for person in people[:_MOST_PEOPLE])]

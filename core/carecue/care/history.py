@@ -10,7 +10,7 @@ from carecue.engine.latest import POSITIONS
 from carecue.events import Record
 from carecue.localtime import DAY
 from carecue.site.model import Site
-from carecue.store.store import Store
+from carecue.store.base import SiteStore
 
 _JOIN = 300.0
 
@@ -44,7 +44,7 @@ def joined(stretches: Iterable[Stretch], gap: float = _JOIN) -> list[Stretch]:
 class History:
     """The journal from `start` to `end`. Whatever is still under way runs to `now`."""
 
-    def __init__(self, site: Site, store: Store, start: float, end: float, now: float) -> None:
+    def __init__(self, site: Site, store: SiteStore, start: float, end: float, now: float) -> None:
         self.site, self.store, self.start, self.end, self.now = site, store, start, end, now
         self._cache: dict[object, list[Record]] = {}
 

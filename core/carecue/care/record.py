@@ -13,7 +13,7 @@ from carecue.care.history import History, Stretch, day_limits, instant, joined
 from carecue.engine.latest import POSITIONS
 from carecue.errors import InputError
 from carecue.site.model import Site
-from carecue.store.store import Store
+from carecue.store.base import SiteStore
 
 MOST_DAYS = 92
 HYGIENE = ("unprompted", "prompted", "missed", "unknown")
@@ -80,7 +80,7 @@ def _as_text(cell: str | int) -> str | int:
 
 
 def care_record(
-    site: Site, store: Store, people: dict[str, Belongings], first: date, last: date, now: float, hygiene: bool
+    site: Site, store: SiteStore, people: dict[str, Belongings], first: date, last: date, now: float, hygiene: bool
 ) -> CareRecord:
     last = min(last, site.calendar.day(now))
     if not 0 <= (last - first).days < MOST_DAYS:

@@ -34,6 +34,7 @@ _COMMANDS = {
     "erase": "privacy",
     "backup": "setup",
     "restore": "setup",
+    "fleet": "fleet",
     "plugins": "kit",
     "new-plugin": "kit",
     "schema": "kit",

@@ -3,7 +3,6 @@
 import json
 import sys
 import time
-from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -40,13 +39,13 @@ def report(
     from carecue.care.belonging import belongings
     from carecue.care.record import care_record
     from carecue.engine.engine import Engine
-    from carecue.store.store import Store
+    from carecue.store.places import reading
     from carecue.web.pages import render
 
     site = _site_with(site_file, person)
     if person and person not in site.residents:
         raise InputError(f"--person: {person} is not a resident. {suggest(person, site.residents)}")
-    with closing(Store.read(site.data_dir, site.id)) as store:
+    with reading(site) as store:
         saved = float(store.meta("time") or time.time())
         now = max(time.time(), saved)
         last = read_day("--until", until) - timedelta(days=1) if until else site.calendar.day(now if since else saved)
@@ -82,26 +81,25 @@ def account(
     remove: Annotated[bool, typer.Option("--remove", help="End their password, sessions, tokens and tablets.")] = False,
 ) -> None:
     """Set someone's password for the pages. It is asked for, or read from standard input."""
-    from carecue.store.access import Access
-    from carecue.store.store import Store
+    from carecue.store.places import writing
 
     site = _site_with(site_file, None if remove else person)
-    with closing(Store.open(site.data_dir, site.id)) as store:
-        access = Access(store.path)
-    if remove:
-        access.revoke(person, "password", "session", "token", "tablet", "code")
-        say(f"{site.name(person)} can no longer sign in.")
-    elif token:
-        say(access.issue("token", person, time.time()))
-    else:
-        typed = sys.stdin.isatty()
-        password = (
-            typer.prompt("Password", hide_input=True, confirmation_prompt=True) if typed else sys.stdin.readline()
-        )
-        access.set_password(person, password.rstrip("\r\n"), time.time())
-        say(f"{site.name(person)} can now sign in as '{person}'.")
-        if not site.needs_sign_in:
-            warn("The pages ask for no password while they are served only to this machine.")
+    with writing(site) as store:
+        if remove:
+            store.access.revoke(person, "password", "session", "token", "tablet", "code")
+            say(f"{site.name(person)} can no longer sign in.")
+        elif token:
+            say(store.access.issue("token", person, time.time()))
+        else:
+            store.access.set_password(person, _password().rstrip("\r\n"), time.time())
+            say(f"{site.name(person)} can now sign in as '{person}'.")
+            if not site.needs_sign_in:
+                warn("The pages ask for no password while they are served only to this machine.")
+
+
+def _password() -> str:
+    typed = sys.stdin.isatty()
+    return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True)) if typed else sys.stdin.readline()
 
 
 def test_alert(
@@ -135,7 +133,8 @@ def test_alert(
         time.sleep(delay)
         sender.send(f"{site.root}test-alert", json.dumps({"to": person}))
         if not reaches("raised", 10):
-            raise InputError(f"carecue did not take it up. Start it with 'carecue run {site_file}', and try again.")
+            start = f"carecue fleet run {site.fleet}" if site.fleet else f"carecue run {site_file}"
+            raise InputError(f"carecue did not take it up. Start it with '{start}', and try again.")
         say("Sent. If it makes a sound, tap Done.")
         if reaches("closed", wait):
             say(("Passed. ", "green"), f"{name}'s phone gets urgent alerts, and can answer them.")

@@ -33,25 +33,24 @@ def _explained(advice: str) -> Iterator[None]:
         raise InputError(f"It could not be finished ({error}). {advice}") from None
 
 
-def _find(site_file: Path, person: str, folders: list[Path] | None) -> "tuple[Scope, Path | None, list[Recordings]]":
+def _find(site_file: Path, person: str, folders: list[Path] | None) -> "tuple[Scope, list[Recordings]]":
     from carecue.privacy import stored
     from carecue.privacy.recordings import Recordings
     from carecue.privacy.scope import Scope
     from carecue.site.load import load_site
-    from carecue.store.store import FILE_NAME, Store
+    from carecue.store.places import found
 
     site = load_site(site_file)
-    path = site.data_dir / FILE_NAME if (site.data_dir / FILE_NAME).exists() else None
-    if path:
-        Store.read(site.data_dir, site.id).close()  # refuses another site's store, or a newer one
+    with found(site) as store:  # refuses another site's store, or a newer one
+        known = person in site.people or (store and stored.knows(store, person))
     if person not in site.people:
-        if not (path and stored.knows(path, person)):
+        if not known:
             raise InputError(f"{site_file} has nobody called {shown(person)}. {suggest(person, site.people)}")
         warn(f"{person} is not in the site file, so their sensors and full name are not known. Put them back first.")
     if missing := next((folder for folder in folders or () if not folder.is_dir()), None):
         raise InputError(f"--recordings: there is no folder {missing}.")
     scope, places = Scope(site, person), [site.data_dir / "recordings", *(folders or ())]
-    return scope, path, [Recordings(folder, scope) for folder in dict.fromkeys(map(Path.resolve, places))]
+    return scope, [Recordings(folder, scope) for folder in dict.fromkeys(map(Path.resolve, places))]
 
 
 def _left_out(scope: "Scope", recordings: "list[Recordings]") -> None:
@@ -69,9 +68,10 @@ def export(
 ) -> None:
     """Write out all that is kept about one person, and nothing of anyone else's."""
     from carecue.privacy import stored
+    from carecue.store.places import found
 
     with _explained("Nothing was changed, but the export is not whole."), ExitStack() as stack:
-        scope, path, recordings = _find(site_file, person, folders)
+        scope, recordings = _find(site_file, person, folders)
         out, site = out or Path(f"export-{person}"), scope.site
         if out.exists() and (not out.is_dir() or any(out.iterdir())):
             raise InputError(f"{out} is in use. Choose a new folder with --out.")
@@ -85,7 +85,8 @@ def export(
         (out / "person.json").write_text(json.dumps(about, indent=1, ensure_ascii=False) + "\n", "utf-8")
         files: dict[str, TextIO] = {}
         written = Counter[str]()
-        for name, record in stored.theirs(path, scope) if path else ():
+        store = stack.enter_context(found(site))
+        for name, record in stack.enter_context(closing(stored.theirs(store, scope))) if store else ():
             if name not in files:
                 files[name] = stack.enter_context((out / f"{name}.jsonl").open("w", encoding="utf-8"))
             files[name].write(json.dumps(record) + "\n")
@@ -106,26 +107,22 @@ def erase(
     folders: Folders = None,
 ) -> None:
     """Erase all that is kept about one person, for good. The site must be stopped."""
-    from carecue.live.lock import locked
     from carecue.privacy import retained, stored
-    from carecue.store.store import Store
+    from carecue.store.places import stopped
 
     with _explained("Put that right, and erase again."):
-        scope, path, recordings = _find(site_file, person, folders)
+        scope, recordings = _find(site_file, person, folders)
         site, name = scope.site, scope.site.name(person)
         sensors = f", with the records of {', '.join(sorted(scope.sensors))}" if scope.sensors else ""
         if not yes:
-            with locked(site.data_dir):
+            with stopped(site):
                 pass  # not held while we ask: a question left open must not keep everyone's care from starting
             say(f"This erases all that is kept about {name}{sensors}. It cannot be undone.")
             if typer.prompt(f"Type '{person}' to go on", default="", show_default=False).strip() != person:
                 say("Nothing was erased.")
                 raise typer.Exit(1)
-        with locked(site.data_dir):
-            done, missed = Counter[str](), ""
-            if path:
-                with closing(Store.open(site.data_dir, site.id)):  # brings an older format up to date
-                    done = stored.erase(path, scope)
+        with stopped(site) as store:
+            done, missed = stored.erase(store, scope) if store else Counter[str](), ""
             files, topics = sum(folder.erase() for folder in recordings), retained.rebuild(scope)
             try:
                 topics += retained.clear(site.file.mqtt, scope) if site.file.mqtt else 0
@@ -159,4 +156,6 @@ def _tell_what_remains(site_file: Path, scope: "Scope") -> None:
     say("  Messages on phones and at the phone service, and Home Assistant's history.")
     if site.file.mqtt:
         say(f"  The files and queues of the broker at {site.file.mqtt.address}.")
+    if site.fleet:
+        say("  The database's backups, replicas and write-ahead log, and its dead rows until VACUUM FULL is run.")
     say("  Freed blocks on the disk, unless it is encrypted.")

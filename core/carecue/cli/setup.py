@@ -3,7 +3,6 @@
 import re
 import sqlite3
 import time
-from contextlib import closing
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
@@ -80,14 +79,14 @@ def backup(
 ) -> None:
     """Make a safe copy of the store, even while the site runs."""
     from carecue.site.load import load_site
-    from carecue.store.store import Store
+    from carecue.store.places import reading
 
     site = load_site(site_file)
     name = f"{site.id}-{site.calendar.local(time.time()):%Y%m%d-%H%M%S}.db"
     target = site.data_dir / "backups" / name if out is None else out / name if out.is_dir() else out
     if target.exists():
         raise InputError(f"{target} already exists, and has been left alone. Give another --out.")
-    with closing(Store.read(site.data_dir, site.id)) as store:
+    with reading(site) as store:
         try:
             target.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             store.backup(target)
@@ -103,13 +102,20 @@ def restore(
     """Go back to a backup. The store that it replaces is kept."""
     from carecue.live.lock import locked
     from carecue.site.load import load_site
-    from carecue.store import rescue
+    from carecue.store import places, rescue
 
     site = load_site(site_file)
     label = f"replaced-{site.calendar.local(time.time()):%Y%m%d-%H%M%S}"
-    steps = "Nothing has been changed. Stop it (Ctrl-C, or 'systemctl stop'), restore, then start it again."
-    with locked(site.data_dir, steps):
-        kept = rescue.restore(site.data_dir, site.id, backup, label)
+    if not backup.is_file():
+        usual = site.data_dir / "backups"
+        raise InputError(f"{backup}: there is no such file. 'carecue backup' puts its copies in {usual}.")
+    if site.fleet:
+        kept: Path | None = places.restore_in_fleet(site, backup, site.data_dir / f"carecue-{label}.db")
+    else:
+        steps = "Nothing has been changed. Stop it (Ctrl-C, or 'systemctl stop'), restore, then start it again."
+        with locked(site.data_dir, steps):
+            kept = rescue.restore(site.data_dir, site.id, backup, label)
     say(f"Restored {backup}." + (f" The store that it replaces is kept as {kept}" if kept else ""))
     say("Passwords, tokens and open reminders are as they were then. The time since will count as a gap.")
-    say((f"  carecue run {site_file}", "bold"), ("   # start watching again", "dim"))
+    if not site.fleet:
+        say((f"  carecue run {site_file}", "bold"), ("   # start watching again", "dim"))

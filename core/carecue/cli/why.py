@@ -1,7 +1,6 @@
 """The evidence behind a reminder, or behind silence."""
 
 import time
-from contextlib import closing
 from datetime import datetime
 from typing import Annotated
 
@@ -13,7 +12,8 @@ from carecue.engine.equipment import OWN_RULES
 from carecue.errors import InputError, shown, suggest
 from carecue.events import Record
 from carecue.localtime import DAY, spoken
-from carecue.store.store import FILE_NAME, Store
+from carecue.store.base import SiteStore
+from carecue.store.places import found
 
 _STALE = 90.0  # a running service commits every 30 s
 _MOST_EVIDENCE = 12
@@ -34,12 +34,11 @@ def why(
         raise InputError(f"{site_file} has no rule {shown(rule)}. {suggest(rule, known)}")
     records: list[Record] = []
     engine, saved = Engine(site, time.time()), None
-    if (site.data_dir / FILE_NAME).exists():
-        with closing(Store.read(site.data_dir, site.id)) as store:
-            if saved := store.load():
-                # As things stood at the last commit, which is as much as is known.
-                engine = Engine(site, saved.time, saved)
-                records = _history(store, engine, rule, saved.time - days * DAY)
+    with found(site) as store:
+        if store and (saved := store.load()):
+            # As things stood at the last commit, which is as much as is known.
+            engine = Engine(site, saved.time, saved)
+            records = _history(store, engine, rule, saved.time - days * DAY)
     lines = _present(engine, rule)
     if saved is None:
         lines.append("carecue has not run at this site yet, so nothing has been seen or sent.")
@@ -88,7 +87,7 @@ def _present(engine: Engine, rule: str) -> list[str]:
     return lines
 
 
-def _history(store: Store, engine: Engine, rule: str, since: float) -> list[Record]:
+def _history(store: SiteStore, engine: Engine, rule: str, since: float) -> list[Record]:
     records = store.journal("reminder", "decision", "answer", subject=rule, since=since)
     host = engine.parts.rules.get(rule)
     hosts = [host, *engine.parts.behind(host.call("activities", listed=True) or ())] if host else []

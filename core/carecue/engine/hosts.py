@@ -66,6 +66,8 @@ class Host:
         self._rests: dict[str, tuple[float, float]] = {}  # a method that hung -> until when, and for how long
         ledger.timer_handlers[self.key] = self._on_timer
         ledger.save_handlers[self.key] = lambda error: self.fail(error, "holds state that cannot be saved:")
+        if parts.site.guard:
+            self.enter = parts.site.guard(self.key, self.enter)  # type: ignore[method-assign,assignment]
         self.call("__init__")
         # What the engine gives it stands, whatever its constructor set.
         self.plugin.settings, self.plugin.state = use.settings, ledger.keep(self.key, state)

@@ -1,7 +1,6 @@
 """Examples from a site's own history: the labels and corrections that carers gave on the person page."""
 
 from collections.abc import Callable
-from contextlib import closing
 from datetime import timedelta
 from itertools import groupby
 from pathlib import Path
@@ -21,12 +20,13 @@ from carecue.learn.scores import OTHER
 from carecue.learn.tap import Tap
 from carecue.site.load import load_site
 from carecue.site.model import Site
-from carecue.store.store import Store
+from carecue.store.base import SiteStore
+from carecue.store.places import reading
 
 
 def site_examples(path: Path, reader: Reader, recognizer: str) -> list[Example]:
     site = load_site(path)
-    with closing(Store.read(site.data_dir, site.id)) as store:
+    with reading(site) as store:
         labels = [label for label in store.journal("label") if label["person"] in site.residents]
         if not labels:
             raise InputError(f"{path}: no carer has labelled anything yet. That is done on a person's page.")
@@ -39,7 +39,7 @@ def _span(label: Record) -> Span:
     return Span(label["label"], instant(label["start"]), instant(label["end"]))
 
 
-def _checked_days(site: Site, store: Store, labels: list[Record], recognizer: str) -> list[Example]:
+def _checked_days(site: Site, store: SiteStore, labels: list[Record], recognizer: str) -> list[Example]:
     """A day that a carer has touched is taken as checked: what was detected stands, unless they said otherwise."""
     if len(people := {label["person"] for label in labels}) > 1:
         raise InputError(f"{recognizer} learns one person's home, but there are labels for {len(people)} people.")

@@ -2,20 +2,23 @@
 
 paho makes several system calls and a dozen objects for each message, which costs more than the engine does. So this
 takes PUBLISH packets out of the stream itself, and leaves the rest to paho: connecting, TLS, keep-alive, our own
-messages at QoS 1. It needs three private names of paho's, which is why paho's version is pinned.
+messages at QoS 1. It needs some private names of paho's, which is why paho's version is pinned.
 """
 
 from __future__ import annotations
 
+import select
+import threading
 import time
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import paho.mqtt.client as paho
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
+from carecue.errors import InputError
 from carecue.events import Message
 
 WINDOW = 2000
@@ -23,6 +26,7 @@ WINDOW = 2000
 _NEVER_EXPIRES = 0xFFFFFFFF
 _UNSUPPORTED_VERSION = (1, 0x84)  # as MQTT 3 and MQTT 5 say it
 _CHUNK = 2**18
+_FD_SETSIZE = 1024
 # Above this rate, waiting a moment for more makes each commit serve many messages. Below it, nothing waits.
 _BRISK, _PAUSE, _LONGEST_GATHER = 2000.0, 0.004, 0.04
 
@@ -45,6 +49,7 @@ class Client(paho.Client):
         super().__init__(CallbackAPIVersion.VERSION2, client_id, clean_session=False, manual_ack=True)
         self.on_messages, self.connection = on_messages, connection
         self._protocol = paho.MQTTv5 if try_5 else paho.MQTTv311
+        self.confirm: Callable[[], None] = lambda: None
         self._unread = bytearray()
         self._group: list[Received] = []
         self._for_paho: bytes | None = None
@@ -56,6 +61,11 @@ class Client(paho.Client):
         session = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         session.SessionExpiryInterval, session.ReceiveMaximum = _NEVER_EXPIRES, WINDOW
         self.connect_async(host, port, keepalive, clean_start=False, properties=session)
+
+    def start(self) -> threading.Thread:
+        """Gives the network thread."""
+        self.loop_start()
+        return self._thread or threading.Thread()
 
     def reconnect(self) -> MQTTErrorCode:
         self.connection += 1
@@ -106,6 +116,34 @@ class Client(paho.Client):
         finally:
             self._hand_on()
         return paho.MQTT_ERR_SUCCESS
+
+    def _create_socket(self) -> Any:
+        sock = super()._create_socket()
+        try:
+            self.confirm()  # last thing before CONNECT, since making the socket can take seconds
+        except InputError as error:
+            sock.close()
+            raise OSError(str(error)) from None
+        return sock
+
+    def _loop(self, timeout: float = 1.0) -> MQTTErrorCode:
+        """paho waits in select(), which refuses a descriptor above 1023. A fleet's worker has thousands."""
+        sock, waker = self._sock, self._sockpairR
+        if not (sock and waker and hasattr(select, "poll")) or 0 <= sock.fileno() < _FD_SETSIZE > waker.fileno():
+            return super()._loop(timeout)
+        pending, poll = getattr(sock, "pending", int)(), select.poll()
+        if (number := sock.fileno()) < 0:
+            return paho.MQTT_ERR_CONN_LOST
+        poll.register(number, select.POLLIN | select.POLLOUT * self.want_write())
+        poll.register(waker, select.POLLIN)
+        ready = dict(poll.poll(0 if pending else timeout * 1000))
+        if (pending or ready.get(number, 0) & ~select.POLLOUT) and ((failure := self.loop_read()) or not self._sock):
+            return failure
+        if waker.fileno() in ready:
+            waker.recv(10_000)
+        if self.want_write() and ((failure := self.loop_write()) or not self._sock):
+            return failure
+        return self.loop_misc()
 
     def _brisk(self) -> bool:
         since, count = self._counted

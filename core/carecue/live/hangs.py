@@ -15,6 +15,11 @@ _LOOKS = 20
 _MOST_WAITS = 500
 
 
+def in_engine(modules: list[str]) -> bool:
+    """Whether a plugin's call, which has gone into these, is within `ctx`."""
+    return any(name.startswith("carecue.engine.") and name != "carecue.engine.results" for name in modules)
+
+
 class _Watch:
     """Counts looks, not seconds, so that a frozen machine gets no plugin blamed."""
 
@@ -35,8 +40,7 @@ class _Watch:
         if not calls or self._seen[calls[0]] <= (_LOOKS * _WHILE_IMPORTING if importing else self._allowed):
             return
         # Within `ctx`, a reminder could be left half made. Look again as soon as the plugin's own code may run.
-        in_engine = any(name.startswith("carecue.engine.") and name != "carecue.engine.results" for name in inside)
-        if in_engine and self._waits < _MOST_WAITS:
+        if in_engine(inside) and self._waits < _MOST_WAITS:
             self._waits += 1
             signal.setitimer(signal.ITIMER_REAL, 0.001, LIMIT / _LOOKS)
             return

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
@@ -12,7 +11,8 @@ from typing import TYPE_CHECKING
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from carecue.care.digest import digest_text
-from carecue.live.keeper import damage_in
+from carecue.live.keeper import Keeper, damage_in
+from carecue.store.faults import STORE_ERRORS
 
 if TYPE_CHECKING:
     from carecue.live.service import Service
@@ -40,9 +40,11 @@ def calendar_jobs(service: Service) -> Iterator[BackgroundScheduler]:
 
 def inspect(service: Service, thorough: bool) -> None:
     """In the scheduler's thread, since reading years of journal takes a while."""
-    store = service.store
-    if service.keeper.sound and (cause := damage_in(store.path, service.site.id, thorough)):
-        service.post(lambda: service.keeper.found_damage(store, cause))
+    keeper = service.keeper
+    assert isinstance(keeper, Keeper)
+    store = keeper.store
+    if keeper.sound and (cause := damage_in(store.path, service.site.id, thorough)):
+        service.post(lambda: keeper.found_damage(store, cause))
 
 
 def send_digest(service: Service) -> None:
@@ -54,7 +56,7 @@ def send_digest(service: Service) -> None:
         return
     try:
         texts = {to: digest_text(site, service.store, to, now) for to in settings.to or site.carers}
-    except sqlite3.Error as error:
+    except STORE_ERRORS as error:
         log.warning("The digest could not be made: %s", error)
         return
     notices.digest(today, texts)
@@ -65,5 +67,5 @@ def prune(service: Service) -> None:
         # A batch per turn of the loop, so that no reminder waits for the whole job.
         if service.keeper.sound and service.store.prune(service.clock.now(), service.site.file.keep):
             service.post(lambda: prune(service))
-    except sqlite3.Error as error:
+    except STORE_ERRORS as error:
         log.warning("Old records could not be removed: %s", error)

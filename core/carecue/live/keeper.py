@@ -9,11 +9,12 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from carecue.engine.ledger import Changes, Fault, Snapshot
 from carecue.errors import InputError
 from carecue.store import rescue
+from carecue.store.base import SiteStore
 from carecue.store.faults import Damaged, Unwritable, is_damage
 from carecue.store.store import Store
 
@@ -28,6 +29,26 @@ UNSAVED, DAMAGED = "store", "store-damaged"
 _MOST_UNSAVED = 50_000
 _RETRY = 5.0
 _MEND_AGAIN = 60.0
+
+
+class Keeping(Protocol):
+    """What the service needs of a keeper. A fleet has its own, which raises where this one goes on."""
+
+    saved: Snapshot | None
+    snapshot: Snapshot
+    secret: bytes
+    meta: dict[str, str]
+
+    @property
+    def store(self) -> SiteStore: ...
+    @property
+    def sound(self) -> bool: ...
+    def add(self, changes: Changes) -> None: ...
+    def due(self, elapsed: float, unacknowledged: bool) -> bool: ...
+    def save(self, engine: Engine, outbox: Outbox, elapsed: float, force: bool) -> None: ...
+    def hold(self) -> None: ...
+    def confirm(self) -> None: ...
+    def close(self) -> None: ...
 
 
 class Keeper:
@@ -61,9 +82,14 @@ class Keeper:
         self.snapshot.apply(changes)
         self._unsaved.extend(changes)
 
-    def due(self, elapsed: float) -> bool:
+    def due(self, elapsed: float, unacknowledged: bool = False) -> bool:
         """Whether a store that has failed should be tried again."""
         return not self.sound and (self._mending.done() if self._mending else elapsed >= self._retry_at)
+
+    def hold(self) -> None:
+        """The lock on the data folder lasts as long as the process, so the site is always ours."""
+
+    confirm = hold
 
     def found_damage(self, store: Store, cause: str) -> None:
         if store is self.store and not self._damage:

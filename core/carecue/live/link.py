@@ -5,9 +5,9 @@ from __future__ import annotations
 import socket
 import ssl
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,9 +79,12 @@ class Link:
         topics: Sequence[str],
         will: str,
         post: Callable[[object], None],
+        confirm: Callable[[], None] = lambda: None,
         try_5: bool = True,
         streams: int = 0,
     ) -> None:
+        """`confirm` raises `InputError` if the session may be another's, from whom connecting would take it."""
+        self._confirm = confirm
         self._mqtt, self._client_id, self._will = mqtt, client_id, will
         self._topics, self._post, self._try_5 = list(topics), post, try_5
         self._pace = _PACE if streams >= _MANY_STREAMS else 0.0
@@ -118,7 +121,17 @@ class Link:
     def ack(self, received: Iterable[Received]) -> None:
         self.client.acknowledge(received)
 
+    def abort(self) -> None:
+        """Drop the connection with nothing more said, so that the broker publishes our will."""
+        self._closing = True
+        if isinstance(sock := self.client.socket(), socket.socket):
+            with suppress(OSError):
+                socket.socket.shutdown(sock, socket.SHUT_RDWR)  # beneath TLS, which paho's thread may be using
+        self.client.disconnect()
+
     def close(self) -> None:
+        if self._closing:
+            return
         self._closing = True
         if self.client.is_connected() and self.alive:
             goodbye = self.client.publish(self._will, "offline", 1, retain=True)
@@ -131,7 +144,7 @@ class Link:
         self._clients += 1
         number = self._clients
         self.client = client = Client(self._client_id, self._post, connection, self._try_5)
-        client.pace = self._pace
+        client.pace, client.confirm = self._pace, self._confirm
         _prepare(client, self._mqtt)
         client.will_set(self._will, "offline", qos=1, retain=True)
         client.reconnect_delay_set(1, 8)
@@ -139,10 +152,7 @@ class Link:
         client.on_disconnect, client.on_connect_fail = self._on_disconnect, self._on_connect_fail
         client.on_publish = lambda _client, _data, mid, *_: self._post(Published((number, mid)))
         client.open(*self._mqtt.address, KEEPALIVE)
-        before = set(threading.enumerate())
-        client.loop_start()
-        started = (t for t in threading.enumerate() if t not in before and t.name.startswith("paho-mqtt"))
-        self._thread = next(started, threading.Thread())
+        self._thread = client.start()
 
     def _on_connect(self, client: paho.Client, _data: Any, _flags: Any, code: Any, _properties: Any) -> None:
         if code.is_failure:

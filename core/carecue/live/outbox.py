@@ -13,11 +13,12 @@ from carecue.events import Record
 from carecue.live.compose import NEWS, compose, wanted_on_phone
 from carecue.live.phone import Attempted, Phone, channel_id
 from carecue.localtime import DAY
-from carecue.store.store import Parcel, Store
+from carecue.store.base import Parcel
 
 if TYPE_CHECKING:
     from carecue.engine.engine import Engine
     from carecue.live.clock import Clock
+    from carecue.live.keeper import Keeping
     from carecue.live.link import Link
     from carecue.live.links import Links
     from carecue.site.model import Site
@@ -29,9 +30,9 @@ _ORDINARY_SHARE = 0.8
 
 
 class Outbox:
-    def __init__(self, site: Site, store: Store, clock: Clock, links: Links, post: Callable[[object], None]) -> None:
+    def __init__(self, site: Site, keeper: Keeping, clock: Clock, links: Links, post: Callable[[object], None]) -> None:
         self._site, self._clock, self._links = site, clock, links
-        self._post = post
+        self._post, self._confirm, store = post, keeper.confirm, keeper.store
         self._phones: dict[str, Phone] = {}
         self._open_phones()
         self._last_id = store.last_parcel_id()
@@ -130,7 +131,7 @@ class Outbox:
             for url in dict.fromkeys(person.notify):
                 channel = channel_id(name, url)
                 kept = old.pop(channel) if channel in old else None
-                self._phones[channel] = kept or Phone(name, self._site.notifier(url), self._post)
+                self._phones[channel] = kept or Phone(name, self._site.notifier(url), self._post, self._confirm)
 
     def _for_phones(self, record: Record) -> None:
         for channel, phone in self._phones.items():

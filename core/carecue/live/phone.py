@@ -10,12 +10,13 @@ from dataclasses import dataclass
 from typing import cast
 
 from carecue.engine.results import checked
-from carecue.errors import DeliveryError
+from carecue.errors import DeliveryError, InputError
 from carecue.notifier import Delivery, Notifier
-from carecue.store.store import Parcel
+from carecue.store.base import Parcel
 
 PATIENCE = 60.0
 _LONGEST_WAIT = 3600.0
+_UNSURE = 1.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,11 +31,14 @@ def channel_id(person: str, url: str) -> str:
 
 
 class Phone:
-    def __init__(self, person: str, notifier: Notifier, post: Callable[[object], None]) -> None:
+    def __init__(
+        self, person: str, notifier: Notifier, post: Callable[[object], None], confirm: Callable[[], None]
+    ) -> None:
+        """`confirm` raises `InputError` if the site may have another owner, who would send it too."""
         self.person, self.notifier = person, notifier
         self.busy: Parcel | None = None
         self.not_before = float("-inf")
-        self._post = post
+        self._post, self._confirm = post, confirm
         self._threads: list[threading.Thread] = []
         self._give_up = float("inf")
         self._unreported = threading.Lock()  # of the latest attempt: whoever takes it says how that ended
@@ -52,7 +56,18 @@ class Phone:
         if self.busy and time.monotonic() > self._give_up and self._unreported.acquire(blocking=False):
             self._post(Attempted(self.busy, DeliveryError(f"the {self.notifier.name} notifier did not return")))
 
+    def _put_back(self) -> None:
+        """It was not tried, so it is no fault of the phone's."""
+        self.busy = None
+
     def _work(self, parcel: Parcel, delivery: Delivery, unreported: threading.Lock) -> None:
+        try:
+            self._confirm()
+        except InputError:
+            time.sleep(_UNSURE)
+            if unreported.acquire(blocking=False):
+                self._post(self._put_back)
+            return
         error = None
         try:
             try:

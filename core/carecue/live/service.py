@@ -16,6 +16,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from carecue.engine.engine import CLOCK_CHANGED, STALLED, Engine
 from carecue.engine.ledger import Fault
+from carecue.errors import InputError
 from carecue.events import Record
 from carecue.kinds import STREAMS
 from carecue.live.catchup import CatchUp
@@ -24,7 +25,7 @@ from carecue.live.clock import Clock, Tick
 from carecue.live.faultlog import FaultLog
 from carecue.live.flood import Intake
 from carecue.live.hangs import interrupting_hangs
-from carecue.live.keeper import Keeper, tell_of_damage
+from carecue.live.keeper import Keeper, Keeping, tell_of_damage
 from carecue.live.link import Link, Lost, Published, Subscribed
 from carecue.live.links import Links
 from carecue.live.lock import locked
@@ -35,7 +36,7 @@ from carecue.live.pulse import Pulse
 from carecue.live.roomy import RoomyBroker
 from carecue.live.taken import Taken
 from carecue.site.model import Site
-from carecue.store.store import Store
+from carecue.store.base import SiteStore
 from carecue.web.server import WebServer
 
 T = TypeVar("T")
@@ -56,6 +57,7 @@ class Service:
         site: Site,
         clock: Clock | None = None,
         on_record: Callable[[Record], None] = lambda _: None,
+        keeper: Keeping | None = None,
     ) -> None:
         self.site, self.clock, self._on_record = site, clock or Clock(), on_record
         self.online = self.stopping = self._connected = False
@@ -67,8 +69,15 @@ class Service:
         self._results: list[tuple[Future[Any], Any]] = []
         self._mqtt = site.file.mqtt or site.file.broker.client()
         with ExitStack() as stack:
-            stack.enter_context(locked(site.data_dir))
-            self.keeper = Keeper(site, self.clock.now(), lambda: self.post(None))
+            if keeper is None:
+                if site.fleet:
+                    raise InputError(
+                        f"'{site.id}' belongs to a fleet. Start that with 'carecue fleet run {site.fleet}'. "
+                        "To run it alone, take its file out of that folder, and use 'carecue fleet move'."
+                    )
+                stack.enter_context(locked(site.data_dir))
+                keeper = Keeper(site, self.clock.now(), lambda: self.post(None))
+            self.keeper: Keeping = keeper
             stack.callback(self.keeper.close)
             self.meta, self.secret = self.keeper.meta, self.keeper.secret
             self.broker = None if site.file.mqtt else RoomyBroker(site)
@@ -83,7 +92,7 @@ class Service:
             self.web = WebServer(self)
             stack.callback(self.web.close)
             self.links = Links(self.secret, self.web.url)
-            self.outbox = Outbox(site, self.store, self.clock, self.links, self.post)
+            self.outbox = Outbox(site, keeper, self.clock, self.links, self.post)
             self.outbox.use(site, self.engine)
             self.engine.parts.equipment.clear("site-file")
             self._publisher = Publisher(self)
@@ -91,14 +100,16 @@ class Service:
             client_id = self.broker.client_id if self.broker else f"carecue-{site.id}"
             will = f"{site.root}status"
             streams = sum(sensor.kind in STREAMS for sensor in site.sensors.values())
-            self.link = Link(self._mqtt, client_id, self._topics(), will, self._from_link, not self.broker, streams)
+            self.link = Link(
+                self._mqtt, client_id, self._topics(), will, self._from_link, keeper.confirm, not self.broker, streams
+            )
             stack.callback(self.link.close)
             self._waiting_since: float | None = time.monotonic()
             self.web.start()
             self._stack = stack.pop_all()
 
     @property
-    def store(self) -> Store:
+    def store(self) -> SiteStore:
         return self.keeper.store
 
     def post(self, event: object) -> None:
@@ -147,10 +158,20 @@ class Service:
     def close(self) -> None:
         self.stopping = True
         with self._stack:
-            self._commit(force=True)
+            try:
+                self._commit(force=True)
+            except InputError:
+                self.link.abort()
+                raise
             self._faults.flush()
             if malformed := self.engine.router.malformed:
                 log.warning("Malformed messages ignored in this run: %d.", malformed)
+
+    def abandon(self) -> None:
+        """Stop as a crash would, with no commit, acknowledgement or goodbye. From any thread."""
+        self.stopping = True
+        self.link.abort()
+        self._stack.close()
 
     def turn(self, longest: float = 0.5) -> None:
         due = self.engine.next_deadline()
@@ -160,6 +181,7 @@ class Service:
             while count < _BATCH and not (events and self._events.empty()):
                 events.append(event := self._events.get(timeout=max(wait, 0.0)))
                 count += len(event) if isinstance(event, list) else 1
+        self.keeper.hold()
         with interrupting_hangs():
             tick = self.clock.tick()
             if tick.step or tick.stall:
@@ -297,7 +319,8 @@ class Service:
         ledger, records = self.engine.ledger, list[Record]()
         # Samples and signs of life that decided nothing wait for a later commit, which spares an SD card.
         # After a crash the gap is declared from the last commit, so nothing passes for having been seen.
-        due = ledger.now >= self._committed + COMMIT_EVERY or self.keeper.due(self.clock.elapsed())
+        unacknowledged = any(received.mid for received in self._to_ack)
+        due = ledger.now >= self._committed + COMMIT_EVERY or self.keeper.due(self.clock.elapsed(), unacknowledged)
         if force or due or ledger.decided or (self.outbox.changed and self.keeper.sound):
             changes = ledger.take_changes()
             records, self._committed = changes.records, changes.time
@@ -305,6 +328,7 @@ class Service:
             self.outbox.add(records)
             self.meta["taken"] = self.taken.text()
             self.keeper.save(self.engine, self.outbox, self.clock.elapsed(), force)
+        self.keeper.hold()
         if self._to_ack:
             self.link.ack(self._to_ack)
             self._to_ack = []

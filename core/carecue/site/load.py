@@ -1,5 +1,6 @@
 """Reads a site file and checks it against the installed plugins."""
 
+import os
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ from carecue.errors import InputError, suggest
 from carecue.files.document import Document, Location
 from carecue.plugin import Plugin, declared
 from carecue.registry import Registry, Unusable, load_registry, why_not
-from carecue.site.model import Sensor, Site, SiteFile, Use
+from carecue.site.model import FLEET_FILE, Sensor, Site, SiteFile, Use
 from carecue.site.own_plugins import unnamed_folder, with_own_plugins
 
 
@@ -21,19 +22,34 @@ def load_site(path: Path, registry: Registry | None = None) -> Site:
     return build_site(Document.read(path), registry)
 
 
-def build_site(document: Document, registry: Registry | None = None) -> Site:
-    registry = registry or load_registry()
-    folder = document.path.parent
+def site_file(document: Document) -> SiteFile:
+    """As far as it can be checked with no plugin's code run."""
+    file = document.validate(SiteFile, document.data, (), _context(document))
+    document.finish()
+    assert file is not None
+    return file
+
+
+def _context(document: Document) -> dict[str, Any]:
     raw = document.data if isinstance(document.data, dict) else {}
     people = raw.get("people")
-    context: dict[str, Any] = {
-        "folder": folder,
+    return {
+        "folder": document.path.parent,
         "zone": _zone(raw.get("timezone")),
         "people": list(people) if isinstance(people, dict) and people else None,
     }
-    file = document.validate(SiteFile, document.data, (), context)
-    document.finish()
-    assert file is not None
+
+
+def _fleet_of(path: Path) -> Path | None:
+    """A fleet's site files are in its folder, or each in a folder of its own there."""
+    folder = Path(os.path.normpath(path.absolute())).parent
+    nested = path.name.lstrip("_") in ("site.yaml", "site.yml")
+    return next((it for it in (folder, folder.parent)[: 1 + nested] if os.path.exists(it / FLEET_FILE)), None)  # noqa: PTH110
+
+
+def build_site(document: Document, registry: Registry | None = None) -> Site:
+    registry = registry or load_registry()
+    folder, file, context = document.path.parent, site_file(document), _context(document)
     context["sensors"] = file.sensors
     registry = with_own_plugins(registry, document)
 
@@ -55,7 +71,8 @@ def build_site(document: Document, registry: Registry | None = None) -> Site:
         for role, entries in (("recognizer", file.recognizers), ("rule", file.rules))
     }
     document.finish()
-    return Site(file, folder, _found(dialects), _found(uses["recognizer"]), _found(uses["rule"]), registry.notifier)
+    found = (_found(dialects), _found(uses["recognizer"]), _found(uses["rule"]))
+    return Site(file, folder, *found, registry.notifier, _fleet_of(document.path))
 
 
 def _found(uses: dict[str, Use | None]) -> dict[str, Use]:

@@ -8,7 +8,7 @@ from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator, model_validator
@@ -21,6 +21,9 @@ from carecue.notifier import Notifier
 from carecue.plugin import Plugin
 from carecue.site.network import EmbeddedBroker, HostPort, Mqtt, PublicUrl, TlsOrOff, WebAddress
 
+FLEET_FILE = "carecue-fleet.yaml"
+Enter = Callable[[str, tuple[Any, ...], bool], Any]
+"""Calls one method of a plugin."""
 _ONLY_FOR = {
     "rate_hz": STREAMS,
     "rows": ("pressure-mat",),
@@ -216,6 +219,10 @@ class SiteFile(Settings):
         return self
 
 
+def prefix_of(site: str) -> str:
+    return f"/sites/{quote(site, safe='')}"
+
+
 @dataclass(frozen=True)
 class Use:
     """A plugin class with the settings that the site gives it."""
@@ -234,6 +241,8 @@ class Site:
     recognizers: dict[str, Use]
     rules: dict[str, Use]
     notifier: Callable[[str], Notifier]  # for an address, from the installed plugins and the site's own
+    fleet: Path | None = None  # the folder of the fleet that runs it
+    guard: Callable[[str, Enter], Enter] | None = None  # wraps the calls into each plugin, given the plugin's key
 
     @property
     def id(self) -> str:
@@ -248,8 +257,20 @@ class Site:
         return self.file.sensors
 
     @property
-    def data_dir(self) -> Path:
+    def home_dir(self) -> Path:
+        """Where its store is when it runs by itself."""
         return self.folder / Path(self.file.data_dir).expanduser()
+
+    @property
+    def data_dir(self) -> Path:
+        # Files side by side in a fleet would share the default, and each other's recordings with it.
+        shared = self.fleet and self.fleet.resolve() == self.folder.resolve()
+        return self.home_dir / self.id if shared and "data_dir" not in self.file.model_fields_set else self.home_dir
+
+    @property
+    def prefix(self) -> str:
+        """The start of every path of its pages."""
+        return prefix_of(self.id) if self.fleet else ""
 
     @cached_property
     def root(self) -> str:
@@ -273,7 +294,7 @@ class Site:
     @property
     def needs_sign_in(self) -> bool:
         """With `public_url`, a proxy may make the whole world look like this machine."""
-        return bool(self.file.public_url or (self.file.web and not self.file.web.loopback))
+        return bool(self.fleet or self.file.public_url or (self.file.web and not self.file.web.loopback))
 
     def may_see(self, viewer: str, person: str | None) -> bool:
         """With no person, whether they may see what concerns the whole site."""

@@ -11,6 +11,8 @@ from carecue.localtime import spoken
 from carecue.site.accounts import grants
 from carecue.site.model import Site
 
+NEEDS_BROKER = "A fleet's site needs 'mqtt', since the embedded broker could not move with it."
+
 
 def review(site: Site, now: float) -> list[str]:
     """Warnings for `check` and `run`. Raises `InputError` for a site that cannot work."""
@@ -22,6 +24,8 @@ def review(site: Site, now: float) -> list[str]:
     ]
     if faults := engine.ledger.take_faults():
         raise InputError(f"A plugin cannot start: {faults[0].text}.")
+    if site.fleet and site.file.mqtt is None:
+        raise InputError(NEEDS_BROKER)
     if site.file.mqtt is None:
         _check_embedded(site)
     for host in engine.parts.rules.values():
@@ -80,6 +84,10 @@ def _people(site: Site) -> Iterator[str]:
 
 def _web(site: Site) -> Iterator[str]:
     file = site.file
+    if site.fleet:
+        if unused := sorted({"web", "web_tls", "public_url"} & file.model_fields_set):
+            yield f"{', '.join(unused)}: not used, since the fleet serves this site's pages, under {site.prefix}."
+        return
     if any(person.notify for person in site.people.values()) and not (file.web and site.needs_sign_in):
         yield (
             "web: phones cannot reach this address, so the buttons on their alerts will not work. "

@@ -1,1 +1,1 @@
-"""The SQLite file that holds a site's journal, state, deadlines and outbox."""
+"""A site's journal, state, deadlines, outbox and accounts: in a SQLite file, or in a fleet's PostgreSQL database."""

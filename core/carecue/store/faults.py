@@ -20,6 +20,17 @@ class Unwritable(InputError):
     """The disk is full, read-only or failing."""
 
 
+class Unreachable(InputError):
+    """A fleet's database cannot be used just now. What was asked of it may or may not have been done."""
+
+
+class Fenced(InputError):
+    """Another worker has taken the site."""
+
+
+STORE_ERRORS = (sqlite3.Error, Unreachable)
+
+
 def _code(error: BaseException) -> int:
     return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
 

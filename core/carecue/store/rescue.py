@@ -12,7 +12,7 @@ from typing import Any
 from carecue.errors import InputError
 from carecue.store import schema
 from carecue.store.faults import is_damage
-from carecue.store.store import FILE_NAME, SIDECARS, Store, create, fresh_partial
+from carecue.store.store import FILE_NAME, SIDECARS, Store, create, fresh_partial, refuse_moved
 
 Row = tuple[Any, ...]
 _PAGE = 4096
@@ -165,18 +165,32 @@ def salvage(path: Path, still_open: Store | None) -> Path:
     return partial
 
 
+def _unused_name(path: Path, label: str) -> Path:
+    names = (path.with_name(f"carecue-{label}{f'-{n}' if n else ''}.db") for n in count())
+    return next(name for name in names if not name.exists())
+
+
+def _move_sidecars(path: Path, kept: Path) -> None:
+    for suffix in SIDECARS:
+        with suppress(FileNotFoundError):
+            Path(f"{path}{suffix}").rename(f"{kept}{suffix}")
+
+
+def set_aside(path: Path, label: str) -> Path:
+    kept = path.rename(_unused_name(path, label))
+    _move_sidecars(path, kept)
+    return kept
+
+
 def replace(path: Path, new: Path, label: str) -> Path | None:
     """Put `new` in the place of the store, and give the name under which the old one is kept, if there was one."""
-    names = (path.with_name(f"carecue-{label}{f'-{n}' if n else ''}.db") for n in count())
-    kept = next(name for name in names if not name.exists())
+    kept = _unused_name(path, label)
     if existed := path.exists():
         try:
             kept.hardlink_to(path)  # so that at no moment is there no store
         except OSError:
             path.rename(kept)
-    for suffix in SIDECARS:
-        with suppress(FileNotFoundError):
-            Path(f"{path}{suffix}").rename(f"{kept}{suffix}")
+    _move_sidecars(path, kept)
     new.replace(path)
     return kept if existed else None
 
@@ -184,8 +198,7 @@ def replace(path: Path, new: Path, label: str) -> Path | None:
 def restore(folder: Path, site: str, backup: Path, label: str) -> Path | None:
     """The site must not be running. The store is touched only once the backup has proved sound."""
     path = folder / FILE_NAME
-    if not backup.is_file():
-        raise InputError(f"{backup}: there is no such file. 'carecue backup' puts its copies in {folder / 'backups'}.")
+    refuse_moved(folder)
     if path.exists() and backup.samefile(path):
         raise InputError(f"{backup} is the store itself. Name a copy that 'carecue backup' made.")
     new = path.with_name("restored.db")

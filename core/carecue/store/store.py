@@ -1,54 +1,38 @@
-"""Reads and writes the store. Each commit is one transaction."""
+"""A single home's store, in SQLite. Each commit is one transaction."""
 
 from __future__ import annotations
 
 import json
+import os
 import secrets
 import sqlite3
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack, closing
-from dataclasses import dataclass
-from datetime import datetime
-from functools import lru_cache
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from pydantic_core import to_json
-
-from carecue.engine.ledger import Changes, Snapshot
+from carecue.engine.ledger import Changes
 from carecue.errors import InputError
-from carecue.events import Record
-from carecue.localtime import DAY
 from carecue.store import schema
+from carecue.store.access import Access
+from carecue.store.base import Parcel, Row, SiteStore, journal_row, outbox_row
 from carecue.store.faults import Damaged, kind_of
+from carecue.store.text import NOT_FOR_SQLITE, escaped, run_in_sqlite
 
 FILE_NAME = "carecue.db"
 SIDECARS = ("-wal", "-shm", "-journal")
-_KEEP_SENT = 14 * DAY
+MOVED = "moved-to-fleet.txt"
 
 
-@dataclass
-class Parcel:
-    """A reminder record on its way over one channel. `outcome` ends as sent, failed or superseded."""
-
-    id: int
-    channel: str
-    record: Record
-    created: float
-    attempts: int = 0
-    outcome: str | None = None
-    finished: float | None = None
-    error: str | None = None
-
-
-class Store:
+class Store(SiteStore):
     def __init__(self, db: sqlite3.Connection, path: Path) -> None:
         self._db, self.path = db, path
-        self._inode = _inode(path)
+        self._inode, self._site = _inode(path), ""
 
     @classmethod
     def open(cls, folder: Path, site: str, migrations: Sequence[schema.Migration] = schema.MIGRATIONS) -> Store:
         """For writing. Creates the store, or copies it aside and migrates it."""
         path = folder / FILE_NAME
+        refuse_moved(folder)
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             if not (path.exists() or Path(f"{path}-wal").exists()):
@@ -82,6 +66,7 @@ class Store:
     @classmethod
     def read(cls, folder: Path, site: str) -> Store:
         """For reading, which is safe while the site runs."""
+        refuse_moved(folder)
         return cls.read_file(folder / FILE_NAME, site)
 
     @classmethod
@@ -114,6 +99,7 @@ class Store:
         return _inode(self.path) != self._inode
 
     def claim(self, site: str) -> None:
+        self._site = site
         for key, value in {"site": site, "secret": secrets.token_hex(32)}.items():
             if self.meta(key) is None:
                 self._db.execute("INSERT OR IGNORE INTO meta VALUES (?, ?)", (key, value))
@@ -135,7 +121,7 @@ class Store:
 
     def check(self, site: str, newest: int) -> int:
         """Its format, unless it is not for this site and this release to use."""
-        found = schema.version(self._db)
+        self._site, found = site, schema.version(self._db)
         ours = self._db.execute("PRAGMA application_id").fetchone()[0] == schema.APPLICATION_ID
         problem = None
         if not ours and self._db.execute("SELECT 1 FROM sqlite_master").fetchone():
@@ -152,75 +138,63 @@ class Store:
     def close(self) -> None:
         self._db.close()
 
-    def meta(self, key: str) -> str | None:
-        row = self._db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
-        return str(row[0]) if row else None
+    def run(self, query: str, *values: object) -> list[Row]:
+        return run_in_sqlite(self._db, query, values)
 
-    def load(self, undated: float | None = None) -> Snapshot | None:
-        """`undated` stands in for the time of the last commit, if that has been lost."""
+    @contextmanager
+    def transaction(self, write: bool = False) -> Iterator[None]:
+        if self._db.in_transaction:
+            yield
+            return
         with self._db as db:
-            db.execute("BEGIN")
-            if (time := self.meta("time") or undated) is None:
-                return None
-            deadlines = {(owner, name): due for owner, name, due in db.execute("SELECT * FROM deadlines")}
-            return Snapshot(float(time), dict(db.execute("SELECT * FROM state")), deadlines)
+            if write:
+                db.execute("PRAGMA secure_delete = ON")
+            db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            yield
+
+    def reader(self) -> Store:
+        return Store.read_file(self.path, self._site)
+
+    @property
+    def access(self) -> Access:
+        return Access(self.path)
+
+    def scrub(self) -> None:
+        """The file is written anew, since deleted rows linger in its free pages and its WAL."""
+        self._db.execute("PRAGMA busy_timeout = 15000")
+        self._db.execute("VACUUM")
+        if self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
+            advice = "Close that, and erase again."
+            raise InputError(f"{self.path}: another program is reading it, so traces remain. {advice}")
 
     def commit(
         self, changes: Changes, parcels: Iterable[Parcel] = (), meta: Mapping[str, str] = {}, whole: bool = False
     ) -> None:
         """With `whole`, the changes hold all the state and deadlines that there are."""
         state, deadlines = changes.state.items(), changes.deadlines.items()
+        writes: dict[str, list[Row]] = {
+            "INSERT INTO journal VALUES (NULL, ?, ?, ?, ?, ?)": list(map(journal_row, changes.records)),
+            "REPLACE INTO state VALUES (?, ?)": [(k, v) for k, v in state if v is not None],
+            "DELETE FROM state WHERE key = ?": [(k,) for k, v in state if v is None],
+            "REPLACE INTO deadlines VALUES (?, ?, ?)": [(*k, v) for k, v in deadlines if v is not None],
+            "DELETE FROM deadlines WHERE owner = ? AND name = ?": [k for k, v in deadlines if v is None],
+            "REPLACE INTO outbox VALUES (?, ?, ?, ?, ?, ?, ?, ?)": list(map(outbox_row, parcels)),
+            "REPLACE INTO meta VALUES (?, ?)": [*{**meta, "time": repr(changes.time)}.items()],
+        }
+        try:
+            self._write(writes, whole)
+        except UnicodeEncodeError:  # too rare to look for beforehand
+            self._write({sql: [escaped(row, NOT_FOR_SQLITE) for row in rows] for sql, rows in writes.items()}, whole)
+
+    def _write(self, writes: dict[str, list[Row]], whole: bool) -> None:
         with self._db as db:
             db.execute("BEGIN IMMEDIATE")
             if whole:
                 db.execute("DELETE FROM state")
                 db.execute("DELETE FROM deadlines")
-            db.executemany("INSERT INTO journal VALUES (NULL, ?, ?, ?, ?, ?)", map(_journal_row, changes.records))
-            db.executemany("REPLACE INTO state VALUES (?, ?)", [(k, v) for k, v in state if v is not None])
-            db.executemany("DELETE FROM state WHERE key = ?", [(k,) for k, v in state if v is None])
-            db.executemany("REPLACE INTO deadlines VALUES (?, ?, ?)", [(*k, v) for k, v in deadlines if v is not None])
-            db.executemany("DELETE FROM deadlines WHERE owner = ? AND name = ?", [k for k, v in deadlines if v is None])
-            db.executemany("REPLACE INTO outbox VALUES (?, ?, ?, ?, ?, ?, ?, ?)", map(_outbox_row, parcels))
-            db.executemany("REPLACE INTO meta VALUES (?, ?)", {**meta, "time": repr(changes.time)}.items())
-
-    def parcels(self, finished_since: float) -> list[Parcel]:
-        """Those still to be sent, and those finished lately."""
-        query = "SELECT * FROM outbox WHERE finished IS NULL OR finished >= ? ORDER BY id"
-        rows = self._db.execute(query, (finished_since,))
-        return [Parcel(number, channel, json.loads(record), *rest) for number, channel, record, *rest in rows]
-
-    def last_parcel_id(self) -> int:
-        return int(self._db.execute("SELECT coalesce(max(id), 0) FROM outbox").fetchone()[0])
-
-    def journal(
-        self,
-        *types: str,
-        subject: str | None = None,
-        person: str | None = None,
-        since: float | None = None,
-        until: float | None = None,
-        last: int | None = None,
-    ) -> list[Record]:
-        """Records in the order written. `subject` is a record's rule, sensor, label or recognizer."""
-        tests = {"subject = ?": subject, "person = ?": person, "time >= ?": since, "time < ?": until}
-        given = {test: value for test, value in tests.items() if value is not None}
-        where = [*given, f"type IN ({', '.join('?' * len(types))})" if types else "1"]
-        query = f"SELECT record FROM journal WHERE {' AND '.join(where)} ORDER BY seq DESC LIMIT ?"
-        rows = self._db.execute(query, [*given.values(), *types, last or -1]).fetchall()
-        return [json.loads(record) for (record,) in reversed(rows)]
-
-    def prune(self, now: float, keep: float | None, batch: int = 20_000) -> bool:
-        """Delete a batch of what is too old, and say whether there may be more."""
-        with self._db as db:
-            db.execute("BEGIN IMMEDIATE")
-            db.execute("DELETE FROM outbox WHERE finished < ?", (now - _KEEP_SENT,))
-            if keep is None:
-                return False
-            # Age counts from the journal's own recent entries, so a clock that leaps ahead cannot empty it.
-            recent = db.execute("SELECT time FROM journal ORDER BY seq DESC LIMIT 1 OFFSET 1000").fetchone()
-            oldest = "SELECT seq FROM (SELECT seq, time FROM journal ORDER BY seq LIMIT ?) WHERE time < ?"
-            cutoff = min(now, recent[0] if recent else 0.0) - keep
-            return db.execute(f"DELETE FROM journal WHERE seq IN ({oldest})", (batch, cutoff)).rowcount == batch
+            for statement, rows in writes.items():
+                if rows:
+                    db.executemany(statement, rows)
 
     def backup(self, target: Path) -> None:
         """A consistent copy in one file, which appears under its name only when whole."""
@@ -233,6 +207,14 @@ class Store:
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
+
+
+def refuse_moved(folder: Path) -> None:
+    if os.path.exists(folder / MOVED):  # noqa: PTH110, as that raises for a folder that cannot be read
+        raise InputError(
+            f"The store in {folder} has been moved to a fleet, and two copies would each send every reminder. "
+            "Use the site file in the fleet's folder, or bring it back with 'carecue fleet move SITE --out-of DIR'."
+        )
 
 
 def fresh_partial(target: Path) -> Path:
@@ -259,27 +241,3 @@ def _inode(path: Path) -> int | None:
         return path.stat().st_ino
     except OSError:
         return None
-
-
-def _journal_row(record: Record) -> tuple[object, ...]:
-    get = record.get
-    subject = get("rule") or get("sensor") or get("label") or get("recognizer")
-    return _seconds(record["time"]), record["type"], subject, get("person"), _text(record)
-
-
-@lru_cache(8)  # the records of one commit share a few times
-def _seconds(time: str) -> float:
-    return datetime.fromisoformat(time).timestamp()
-
-
-def _text(record: Record) -> str:
-    """JSON in ASCII, which can hold any text. pydantic's encoder is five times the faster, but does not escape."""
-    try:
-        return to_json(record).decode("ascii")
-    except ValueError:
-        return json.dumps(record, separators=(",", ":"))
-
-
-def _outbox_row(parcel: Parcel) -> tuple[object, ...]:
-    rest = (parcel.created, parcel.attempts, parcel.outcome, parcel.finished, parcel.error)
-    return parcel.id, parcel.channel, _text(parcel.record), *rest

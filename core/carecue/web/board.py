@@ -11,7 +11,8 @@ from carecue.engine.engine import Engine
 from carecue.engine.latest import POSITIONS
 from carecue.engine.reminders import Answer
 from carecue.web import actions
-from carecue.web.visitor import Visit, Visitor, cookie_name
+from carecue.web.pages import cookie_name, see_other
+from carecue.web.visitor import Visit, Visitor
 
 router = APIRouter()
 Field = Annotated[str, Form(max_length=500)]
@@ -42,7 +43,7 @@ def live_values(visit: Visitor, only: str | None = None) -> dict[str, Any]:
 @router.get("/")
 def board(visit: Visit) -> Response:
     if visit.role == "resident":
-        return RedirectResponse(f"/screen/{quote(visit.by())}", 303)
+        return see_other(visit.site, f"/screen/{quote(visit.by())}")
     return visit.page("board.html", **live_values(visit))
 
 
@@ -59,7 +60,7 @@ def who(request: Request, visit: Visit, person: Field) -> Response:
         raise HTTPException(400, "Choose a name from the list.")
     response = reply(request, f"You are {visit.site.name(person)}.")
     # It lasts a long shift, so that the night is not recorded under the day's name.
-    response.set_cookie(cookie_name(visit.site, "who"), quote(person), 13 * 3600, httponly=True, samesite="strict")
+    response.set_cookie(cookie_name(visit.site.id, "who"), quote(person), 13 * 3600, httponly=True, samesite="strict")
     return response
 
 

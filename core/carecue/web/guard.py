@@ -3,13 +3,14 @@
 import socket
 import time
 from ipaddress import ip_address
+from typing import Any
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from carecue.site.model import Site
+from carecue.site.model import FLEET_FILE, Site
 from carecue.site.network import HostPort
 
 MAX_BODY = 64 * 1024
@@ -36,6 +37,21 @@ def visitor_address(scope: Scope) -> str:
     return forwarded if forwarded and HostPort(peer, 0).loopback else peer
 
 
+def too_large(headers: Headers) -> bool:
+    return "transfer-encoding" in headers or int(headers.get("content-length", 0)) > MAX_BODY
+
+
+def guarded(send: Send) -> Send:
+    async def with_headers(message: Message) -> None:
+        if message["type"] == "http.response.start":
+            headers = MutableHeaders(scope=message)
+            for name, value in _HEADERS.items():
+                headers.setdefault(name, value)
+        await send(message)
+
+    return with_headers
+
+
 class Pace:
     """The pages share a process with the engine, so no other machine may keep them busy."""
 
@@ -56,7 +72,9 @@ class Pace:
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, site: Site) -> None:
+    def __init__(self, app: ASGIApp, site: Site, state: dict[str, Any]) -> None:
+        """`state` is for the routes, which serve whichever site's service it holds."""
+        self._state = state
         self._app, self._site, file = app, site, site.file
         self._pace = Pace()
         self._names = {"localhost", file.web.host.lower() if file.web else ""}
@@ -65,27 +83,21 @@ class Guard:
             self._names |= {machine, f"{machine}.local", urlsplit(file.public_url or "").hostname or ""}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async def with_headers(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                headers = MutableHeaders(scope=message)
-                for name, value in _HEADERS.items():
-                    headers.setdefault(name, value)
-            await send(message)
-
-        refusal = self._refusal(scope, Headers(scope=scope))
-        await (PlainTextResponse(refusal[1], refusal[0]) if refusal else self._app)(scope, receive, with_headers)
+        refusal, scope["state"] = self._refusal(scope, Headers(scope=scope)), dict(self._state)
+        await (PlainTextResponse(refusal[1], refusal[0]) if refusal else self._app)(scope, receive, guarded(send))
 
     def _refusal(self, scope: Scope, headers: Headers) -> tuple[int, str] | None:
         # A page elsewhere can point its own name at this address, but then sends that name as Host.
         if not self._is_ours(headers.get("host", "")):
-            return 400, "carecue does not answer to this host name. Set 'public_url' to it in the site file."
+            where = FLEET_FILE if self._site.fleet else "the site file"
+            return 400, f"carecue does not answer to this host name. Set 'public_url' to it in {where}."
         if not self._site.needs_sign_in and _proxied(scope, headers):
             return 403, "This came through a proxy. Set 'public_url' in the site file, which turns on sign-in."
         if not self._pace.allows(visitor_address(scope), time.monotonic()):
             return 429, "Too many requests. Wait a moment."
         if scope["method"] in ("GET", "HEAD"):
             return None
-        if "transfer-encoding" in headers or int(headers.get("content-length", 0)) > MAX_BODY:
+        if too_large(headers):
             return 413, f"A request needs a Content-Length of at most {MAX_BODY} bytes."
         origin = headers.get("origin")
         own = origin in (None, self._site.file.public_url) or (origin or "").partition("://")[2] == headers["host"]

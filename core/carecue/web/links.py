@@ -45,12 +45,12 @@ def _page(service: Service, token: str, note: str = "") -> Response:
 @router.api_route("", methods=["GET", "HEAD"])
 @router.api_route("/{answer}", methods=["GET", "HEAD"])
 def show(request: Request, token: str) -> Response:
-    return _page(request.app.state.service, token)
+    return _page(request.state.service, token)
 
 
 @router.post("/{answer}")
 def give(request: Request, token: str, answer: Answer) -> Response:
-    service: Service = request.app.state.service
+    service: Service = request.state.service
 
     def work(engine: Engine) -> str | None:
         found = service.links.resolve(token, engine.parts.reminders.open.values(), engine.now)

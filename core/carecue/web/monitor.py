@@ -20,7 +20,7 @@ router = APIRouter()
 @router.get("/health")
 def health(request: Request) -> Response:
     """200 while the engine, the broker, the store, every plugin and every phone service work; otherwise 503."""
-    service: Service = request.app.state.service
+    service: Service = request.state.service
     try:
         found = service.call(lambda _: problems(service))
     except TimeoutError:
@@ -56,5 +56,6 @@ def metrics(visit: Visit) -> Response:
     visit.need("caregiver", "staff")
     registry = CollectorRegistry()
     registry.register(visit.call(lambda engine: _Figures(visit.service, engine)))
-    ProcessCollector(registry=registry)
+    if not visit.site.fleet:  # where the process is many sites'
+        ProcessCollector(registry=registry)
     return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)

@@ -3,8 +3,10 @@
 from functools import cache
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from starlette.responses import RedirectResponse
 
 from carecue.care.charts import sentence
 from carecue.care.record import RESULTS
@@ -26,8 +28,21 @@ def _environment() -> Environment:
     return environment
 
 
-def render(template: str, *, site: Site, now: float, **values: Any) -> str:
+def render(template: str, *, site: Site | None, now: float, **values: Any) -> str:
+    """With no site, it is a page of a fleet's own."""
+
     def clock(time: float) -> str:
+        assert site is not None
         return site.calendar.clock(time, now)
 
-    return _environment().get_template(template).render(site=site, now=now, clock=clock, **values)
+    root = site.prefix if site else ""
+    return _environment().get_template(template).render(site=site, root=root, now=now, clock=clock, **values)
+
+
+def see_other(site: Site, path: str) -> RedirectResponse:
+    return RedirectResponse(site.prefix + path, 303)
+
+
+def cookie_name(site: str, purpose: str) -> str:
+    """Cookies ignore the port, and one machine may serve several sites."""
+    return f"carecue-{quote(site).replace('%', '')}-{purpose}"

@@ -13,6 +13,9 @@ from carecue.errors import InputError
 from carecue.site.network import HostPort, WebTls
 
 if TYPE_CHECKING:
+    import uvicorn
+    from starlette.types import ASGIApp
+
     from carecue.live.service import Service
 
 log = logging.getLogger("carecue")
@@ -24,6 +27,40 @@ def check_certificate(tls: WebTls) -> None:
         ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(tls.cert_file, tls.key_file, password="")
     except OSError as error:
         raise InputError(f"web_tls: the certificate and key cannot be used ({error}). Both must be PEM.") from None
+
+
+def listen(address: HostPort) -> socket.socket:
+    listener = socket.create_server(address, family=socket.AF_INET6 if ":" in address.host else socket.AF_INET)
+    # Connections inherit it. Without it, each reply waits 40 ms between its head and its body.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def address_of(address: HostPort, listener: socket.socket, tls: bool) -> str:
+    host = socket.gethostname() if address.host in ANY_ADDRESS else address.host
+    return f"{'https' if tls else 'http'}://{HostPort(host, listener.getsockname()[1])}"
+
+
+def make_server(app: ASGIApp, tls: WebTls | None, most: int = 500) -> uvicorn.Server:
+    import uvicorn
+
+    from carecue.web.patience import Impatient
+
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,  # answer links are secrets
+        proxy_headers=False,
+        server_header=False,
+        lifespan="off",
+        http=Impatient,
+        ws="none",
+        limit_concurrency=most,
+        timeout_graceful_shutdown=1,
+        ssl_certfile=tls.cert_file if tls else None,
+        ssl_keyfile=tls.key_file if tls else None,
+    )
+    return uvicorn.Server(config)
 
 
 class WebServer:
@@ -41,10 +78,7 @@ class WebServer:
             check_certificate(file.web_tls)
         if file.web:
             try:
-                family = socket.AF_INET6 if ":" in file.web.host else socket.AF_INET
-                self._socket = socket.create_server(file.web, family=family)
-                # Connections inherit it. Without it, each reply waits 40 ms between its head and its body.
-                self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self._socket = listen(file.web)
             except OSError as error:
                 log.error(
                     "The pages cannot be served at %s (%s). Choose another 'web' address.", file.web, error.strerror
@@ -53,9 +87,10 @@ class WebServer:
                     advice = "Alerts still go out, but with no buttons."
                     equipment.report("web", "The board cannot be served", str(file.web), advice)
                 return
-            host = socket.gethostname() if file.web.host in ANY_ADDRESS else file.web.host
             self.port: int = self._socket.getsockname()[1]
-            self.url = file.public_url or f"{'https' if file.web_tls else 'http'}://{HostPort(host, self.port)}"
+            self.url = file.public_url or address_of(file.web, self._socket, bool(file.web_tls))
+        elif service.site.fleet:  # whose door hands requests on
+            self.url = f"{file.public_url}{service.site.prefix}"
         equipment.clear("web")
 
     def start(self) -> None:
@@ -80,26 +115,8 @@ class WebServer:
             while not selector.select(0.2):
                 if self._closing:
                     return
-        import uvicorn
-
         from carecue.web.app import create_app
-        from carecue.web.patience import Impatient
 
-        tls = self._service.site.file.web_tls
-        config = uvicorn.Config(
-            create_app(self._service),
-            log_config=None,
-            access_log=False,  # answer links are secrets
-            proxy_headers=False,
-            server_header=False,
-            lifespan="off",
-            http=Impatient,
-            ws="none",
-            limit_concurrency=500,
-            timeout_graceful_shutdown=1,
-            ssl_certfile=tls.cert_file if tls else None,
-            ssl_keyfile=tls.key_file if tls else None,
-        )
-        self._server = uvicorn.Server(config)
+        self._server = make_server(create_app(self._service), self._service.site.file.web_tls or None)
         if not self._closing:
             self._server.run([self._socket])

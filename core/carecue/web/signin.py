@@ -6,15 +6,15 @@ from typing import Annotated
 from urllib.parse import quote, urlsplit
 
 from fastapi import APIRouter, Form, Request
-from fastapi.responses import HTMLResponse, RedirectResponse, Response
+from fastapi.responses import HTMLResponse, Response
 
 from carecue.live.service import Service
 from carecue.localtime import DAY, spoken
 from carecue.site.network import HostPort
-from carecue.store.access import LASTS, Access, Kind
+from carecue.store.access import LASTS, Kind
 from carecue.web.guard import visitor_address
-from carecue.web.pages import render
-from carecue.web.visitor import Visit, cookie_name
+from carecue.web.pages import cookie_name, render, see_other
+from carecue.web.visitor import Visit
 
 router = APIRouter()
 Typed = Annotated[str, Form(max_length=1000)]
@@ -65,22 +65,22 @@ def _peer(request: Request) -> str:
 
 
 def _https(request: Request) -> bool:
-    public = urlsplit(request.app.state.service.site.file.public_url or "")
+    public = urlsplit(request.state.service.site.file.public_url or "")
     proxied = request.headers.get("x-forwarded-proto") == "https" or request.headers.get("origin") == public.geturl()
     return request.url.scheme == "https" or (public.scheme == "https" and proxied)
 
 
 def _private(request: Request) -> bool:
     """Whether a password would be safe on this connection. `web_tls: off` says that the network is."""
-    file = request.app.state.service.site.file
+    file = request.state.service.site.file
     proxied = HostPort(_peer(request), 0).loopback and (file.public_url or "").startswith("https:")
     return _https(request) or proxied or HostPort(visitor_address(request.scope), 0).loopback or file.web_tls is False
 
 
 def _form(request: Request, error: str = "", status: int = 200) -> Response:
-    site, allowed = request.app.state.service.site, _private(request)
+    site, allowed = request.state.service.site, _private(request)
     if not site.needs_sign_in:
-        return RedirectResponse("/", 303)
+        return see_other(site, "/")
     values = {"pairing": request.url.path == "/pair", "allowed": allowed, "error": error if allowed else _NOT_ENCRYPTED}
     return HTMLResponse(render("sign-in.html", site=site, now=0.0, **values), status)
 
@@ -88,7 +88,7 @@ def _form(request: Request, error: str = "", status: int = 200) -> Response:
 def _refusal(request: Request, keys: list[tuple[str, str]]) -> Response | None:
     if not _private(request):
         return _form(request, status=403)
-    if wait := request.app.state.guesses.attempt(keys, request.app.state.service.clock.elapsed()):
+    if wait := request.state.guesses.attempt(keys, request.state.service.clock.elapsed()):
         response = _form(request, f"Too many tries. Wait {spoken(wait)}, and try again.", 429)
         response.headers["Retry-After"] = str(round(wait))
         return response
@@ -96,11 +96,12 @@ def _refusal(request: Request, keys: list[tuple[str, str]]) -> Response | None:
 
 
 def _let_in(request: Request, kind: Kind, person: str, keys: list[tuple[str, str]], path: str) -> Response:
-    service: Service = request.app.state.service
-    request.app.state.guesses.succeeded(keys)
-    secret = Access(service.store.path).issue(kind, person, service.clock.now())
-    response, lasts = RedirectResponse(path, 303), int(LASTS[kind] or 400 * DAY)  # the most that browsers allow
-    response.set_cookie(cookie_name(service.site, "session"), secret, lasts, secure=_https(request), httponly=True)
+    service: Service = request.state.service
+    request.state.guesses.succeeded(keys)
+    secret = service.store.access.issue(kind, person, service.clock.now())
+    response, lasts = see_other(service.site, path), int(LASTS[kind] or 400 * DAY)  # the most that browsers allow
+    name, within = cookie_name(service.site.id, "session"), service.site.prefix or "/"
+    response.set_cookie(name, secret, lasts, path=within, secure=_https(request), httponly=True)
     return response
 
 
@@ -112,7 +113,7 @@ def form(request: Request) -> Response:
 
 @router.post("/sign-in")
 def sign_in(request: Request, name: Typed = "", password: Typed = "") -> Response:
-    service: Service = request.app.state.service
+    service: Service = request.state.service
     # Phones capitalise what is typed.
     name, people = name.strip(), service.site.people
     person = name if name in people else next((key for key in people if key.casefold() == name.casefold()), "")
@@ -120,18 +121,18 @@ def sign_in(request: Request, name: Typed = "", password: Typed = "") -> Respons
     if refusal := _refusal(request, keys):
         return refusal
     with _HASHING:
-        if not Access(service.store.path).password_matches(person, password):
+        if not service.store.access.password_matches(person, password):
             return _form(request, "That name and password do not match.", 401)
     return _let_in(request, "session", person, keys, "/")
 
 
 @router.post("/pair")
 def pair(request: Request, code: Typed = "") -> Response:
-    service: Service = request.app.state.service
+    service: Service = request.state.service
     keys, code = [("pairing", ""), ("address", visitor_address(request.scope))], re.sub(r"[\s-]", "", code).upper()
     if refusal := _refusal(request, keys):
         return refusal
-    access = Access(service.store.path)
+    access = service.store.access
     person = access.holder(code, service.clock.now(), "code")
     if person is None or not access.spend(code):
         return _form(request, "That code is wrong, used or more than ten minutes old.", 401)
@@ -140,8 +141,8 @@ def pair(request: Request, code: Typed = "") -> Response:
 
 @router.post("/sign-out")
 def sign_out(request: Request, visit: Visit) -> Response:
-    name = cookie_name(visit.site, "session")
+    name = cookie_name(visit.site.id, "session")
     visit.access.spend(request.cookies.get(name, ""))
-    response = RedirectResponse("/sign-in", 303)
-    response.delete_cookie(name)
+    response = see_other(visit.site, "/sign-in")
+    response.delete_cookie(name, visit.site.prefix or "/")
     return response

@@ -1,12 +1,11 @@
 """Who is asking, and what they may see and do. Every route that touches a person's data takes a `Visit`."""
 
 import hmac
-import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
-from urllib.parse import quote, unquote
+from urllib.parse import unquote
 
 from fastapi import Depends, HTTPException, Request
 from fastapi.responses import HTMLResponse
@@ -17,15 +16,11 @@ from carecue.engine.reminders import Reminder
 from carecue.live.service import Service
 from carecue.site.model import Site
 from carecue.store.access import Access
-from carecue.store.store import Store
-from carecue.web.pages import render
+from carecue.store.base import SiteStore
+from carecue.store.faults import STORE_ERRORS
+from carecue.web.pages import cookie_name, render
 
 T = TypeVar("T")
-
-
-def cookie_name(site: Site, purpose: str) -> str:
-    """Cookies ignore the port, and one machine may serve several sites."""
-    return f"carecue-{quote(site.id).replace('%', '')}-{purpose}"
 
 
 class Stranger(Exception):
@@ -51,7 +46,7 @@ class Visitor:
 
     @property
     def access(self) -> Access:
-        return Access(self.service.store.path)
+        return self.service.store.access
 
     def sees(self, person: str | None) -> bool:
         if self.trusted:  # a prompt to wash stays private, even from the nurses' station
@@ -79,8 +74,8 @@ class Visitor:
         return self.service.call(work)
 
     @contextmanager
-    def store(self) -> Iterator[Store]:
-        with closing(Store.read(self.site.data_dir, self.site.id)) as store:
+    def store(self) -> Iterator[SiteStore]:
+        with closing(self.service.store.reader()) as store:
             yield store
 
     def page(self, template: str, **values: Any) -> HTMLResponse:
@@ -89,25 +84,25 @@ class Visitor:
 
 def _identify(request: Request) -> tuple[Visitor, bool]:
     """The visitor, and whether the browser vouched for them unasked, as it does for a forged request."""
-    service: Service = request.app.state.service
-    site, now, access = service.site, service.clock.now(), Access(service.store.path)
+    service: Service = request.state.service
+    site, now, access = service.site, service.clock.now(), service.store.access
 
     def csrf(key: str) -> str:
         return hmac.new(service.secret, f"csrf {key}".encode(errors="replace"), "sha256").hexdigest()
 
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
-    session = request.cookies.get(cookie_name(site, "session"), "")
+    session = request.cookies.get(cookie_name(site.id, "session"), "")
     if site.needs_sign_in or scheme.lower() == "bearer":
         bearer = scheme.lower() == "bearer"
         try:
             person = access.holder(token, now, "token") if bearer else access.holder(session, now, "session", "tablet")
-        except sqlite3.Error:
+        except STORE_ERRORS:
             raise HTTPException(503, "The store cannot be read, so nobody can be let in.") from None
         if person not in site.people:
             raise Stranger
         return Visitor(service, person, False, csrf(session)), not bearer
     carers = [name for name in site.people if name not in site.residents]
-    chosen = unquote(request.cookies.get(cookie_name(site, "who"), ""))
+    chosen = unquote(request.cookies.get(cookie_name(site.id, "who"), ""))
     only = carers or list(site.people)
     return Visitor(service, chosen if chosen in carers else only[0] if len(only) == 1 else None, True, csrf("")), True
 

@@ -1,14 +1,27 @@
 """Phone alerts through ntfy, in its JSON form: unlike headers, that carries any script unharmed."""
 
 import re
+from functools import cache
+from typing import TYPE_CHECKING
 from urllib.parse import parse_qs, unquote, urlsplit
 
 from carecue import Delivery, DeliveryError, Notifier, Quota
+
+if TYPE_CHECKING:
+    from ssl import SSLContext
 
 PUBLIC_SERVER, PUBLIC_QUOTA = "ntfy.sh", 250
 MAX_MESSAGE = 3000  # bytes; with the buttons, this keeps inside the server's limits
 DAILY_LIMIT = 42908
 TIMEOUT = 8.0
+
+
+@cache
+def _trust() -> "SSLContext":
+    """Reading the certificate authorities takes far longer than sending a message."""
+    import httpx
+
+    return httpx.create_ssl_context()
 
 
 class Ntfy(Notifier):
@@ -58,7 +71,9 @@ class Ntfy(Notifier):
             post = {"action": "http", "method": "POST", "clear": True}
             body["actions"] = [{**post, "label": label, "url": url} for label, url in delivery.buttons[:3]]
         try:
-            response = httpx.post(self._root, json=body, headers=self._headers, auth=self._auth, timeout=TIMEOUT)
+            response = httpx.post(
+                self._root, json=body, headers=self._headers, auth=self._auth, timeout=TIMEOUT, verify=_trust()
+            )
         except httpx.HTTPError as error:
             raise DeliveryError(f"the ntfy server cannot be reached ({type(error).__name__})") from None
         status = response.status_code

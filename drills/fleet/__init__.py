@@ -1,0 +1,1 @@
+"""Faults in a fleet under load, and what a site costs there. See docs/fleet.md."""
