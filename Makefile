@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint accuracy drills
+.PHONY: demo test lint accuracy drills fleet-drill
 
 demo: .venv/installed
 	$(BIN)/carecue demo --once
@@ -17,6 +17,9 @@ lint: .venv/installed
 
 drills: .venv/installed
 	set -e; for drill in simulator kill limits fuzz year; do $(BIN)/python -m drills.$$drill; done
+
+fleet-drill: .venv/installed
+	@$(BIN)/python -m drills.fleet
 
 accuracy: .venv/installed
 	set -e; for script in $(wildcard benchmarks/accuracy/[a-z]*.py); do echo "## $$script"; $(BIN)/python $$script; done
