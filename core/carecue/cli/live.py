@@ -4,6 +4,7 @@ import gc
 import logging
 import os
 import signal
+import sys
 import time
 from contextlib import closing
 from typing import Annotated
@@ -60,6 +61,8 @@ def run(
             signal.signal(signal.SIGHUP, lambda *_: service.post(reload))
         gc.collect()
         gc.freeze()  # searching all that is loaded for cycles would hold up a reminder
+        # A commit gives way to other threads at each row, and by default a page being drawn keeps it waiting 5 ms.
+        sys.setswitchinterval(0.001)
         service.run()
 
 
