@@ -4,12 +4,15 @@ import json
 import logging
 import sqlite3
 import subprocess
+from contextlib import closing
 
 import pytest
 
 from carecue import InputError
+from carecue.live.broker import free_port
 from carecue.live.jobs import calendar_jobs
 from carecue.live.service import Service
+from support.live import Live
 from support.servers import wait_for
 
 
@@ -83,6 +86,20 @@ def test_online_is_said_again_for_a_subscriber_that_the_embedded_broker_missed(g
     live = go_live()
     live.wait(lambda: live.device.on("status")).until("05:00:02")
     live.wait(lambda: live.device.on("status") == ["online", "online"])
+
+
+def test_two_hundred_zigbee_sensors_are_all_heard_through_the_embedded_broker_and_once_each(tmp_path):
+    port, names = free_port(), [f"s{number}" for number in range(200)]
+    sensors = {name: {"kind": "button", "dialect": "zigbee2mqtt", "topic": f"zigbee2mqtt/{name}"} for name in names}
+    with closing(
+        Live(f"broker: {{listen: '127.0.0.1:{port}'}}\nsensors: {json.dumps(sensors)}", tmp_path, port)
+    ) as live:
+        for name in ["a-lamp", *names]:
+            live.device.publish(f"zigbee2mqtt/{name}", {"action": "single"}, wait=False)
+        live.wait(lambda: live.service.handled > len(names))
+        pressed = [r["sensor"] for r in live.records if r["type"] == "sensor" and r["value"] == "on"]
+        assert sorted(pressed) == sorted(names)
+        assert not live.service.engine.parts.equipment.troubles
 
 
 def test_the_embedded_broker_is_started_again_if_it_dies(go_live):

@@ -52,10 +52,10 @@ def record(
             if text:
                 say(("Labelling ", "yellow"), f"{text}. Press Enter to end it.")
 
-        topics = recorder.tap.player.engine.router.topics()
+        router = recorder.tap.player.engine.router
         with (
             site_broker(site) as mqtt,
-            listening(mqtt, topics, lambda m: heard.put((time.time(), m)), warn),
+            listening(mqtt, router.subscriptions(), lambda m: heard.put((time.time(), m)), warn),
             closing(recorder.captures),
         ):
             for number in (signal.SIGINT, signal.SIGTERM):
@@ -69,7 +69,8 @@ def record(
                 with suppress(Empty):
                     now, item = heard.get(timeout=0.2)
                     if isinstance(item, Message):
-                        recorder.hear(item, now)
+                        if router.reads(item.topic):
+                            recorder.hear(item, now)
                     elif item is not None:
                         try:
                             relabel(item or None, now)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 MAX_PAYLOAD = 2**20
 LONGEST_AWAY = 366 * DAY
+_SHARED_ROOTS = ("carecue/", "homeassistant/")
 _SHORT_PAYLOAD, _SHORT_TOPIC = 24, 256  # only these are remembered, so that memory stays bounded
 
 
@@ -64,6 +65,17 @@ class Router:
         wide = [f"{self._sensor_prefix}+", *self._wildcards]
         return [topic for topic in wanted if not any(_covers(pattern, topic) for pattern in wide)]
 
+    def subscriptions(self) -> list[str]:
+        """Filters that take in `topics`. The embedded broker allows about 600, and keeps order only within each."""
+        topics = self.topics()
+        if self._site.file.mqtt or any(topic[0] in "+#" for topic in topics):
+            return topics
+        # Below these two roots lies what we publish ourselves.
+        return list(dict.fromkeys(t if t.startswith(_SHARED_ROOTS) else f"{t.partition('/')[0]}/#" for t in topics))
+
+    def reads(self, topic: str) -> bool:
+        return topic.startswith(self._sensor_prefix) or topic in self._commands or bool(self._listening(topic))
+
     def route(self, message: Message) -> None:
         topic = message.topic
         try:
@@ -81,13 +93,16 @@ class Router:
         self.malformed += 1
         self._parts.ledger.faults.append(Fault(source, f"ignored a malformed message: {error}"))
 
+    def _listening(self, topic: str) -> list[Host]:
+        return (self._known_listeners if len(topic) < _SHORT_TOPIC else self._listeners)(topic)
+
     def _listeners(self, topic: str) -> list[Host]:
         wide = (host for pattern in self._wildcards if matches(pattern, topic) for host in self._dialects[pattern])
         return list(dict.fromkeys([*self._dialects.get(topic, ()), *wide]))
 
     def _decode(self, message: Message) -> None:
         topic, errors = message.topic, []
-        for host in (self._known_listeners if len(topic) < _SHORT_TOPIC else self._listeners)(topic):
+        for host in self._listening(topic):
             try:
                 self._take(host.id, host.call("decode", _bounded(message), listed=True) or [], message)
             except Malformed as error:

@@ -194,7 +194,7 @@ class Service:
 
     def _topics(self) -> list[str]:
         ours = [*self._publisher.assistant.topics, f"{self.site.root}sync"]
-        return list(dict.fromkeys([*self.engine.router.topics(), *ours]))
+        return list(dict.fromkeys([*self.engine.router.subscriptions(), *ours]))
 
     def _rebuild(self, now: float, cause: str | None) -> None:
         old, self.engine = self.engine, Engine(self.site, now, self.keeper.snapshot, cause)

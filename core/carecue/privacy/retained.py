@@ -57,7 +57,7 @@ def rebuild(scope: Scope) -> int:
             for message in (message for message in kept if message.retain):
                 sender.send(message.topic, message.payload, retain=True)
             if waiting := [message for message in kept if not message.retain]:
-                _resume(mqtt, client_id, Engine(scope.site, 0.0).router.topics())
+                _resume(mqtt, client_id, Engine(scope.site, 0.0).router.subscriptions())
             for message in waiting:
                 sender.send(message.topic, message.payload)
             if not {message for message in kept if message.retain} <= set(_retained(mqtt)):
