@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from datetime import UTC
 
 import numpy as np
 import pytest
@@ -144,3 +145,11 @@ def test_counts_as_a_spreadsheet_saves_them(tmp_path, text):
     (tmp_path / "a.csv").write_text(text)
     recording = read_recording(tmp_path / "a.csv")
     assert (recording.times.tolist(), recording.values.tolist()) == ([1799928000, 1799928060], [12, 1340])
+
+
+@pytest.mark.parametrize(("first", "warned"), [("#N/A", 1), ("#DIV/0!", 1), ("#NAME?", 1), ("# a, b", 0), ("####", 0)])
+def test_a_row_whose_time_is_a_spreadsheet_error_is_not_dropped_in_silence(tmp_path, first, warned):
+    (tmp_path / "a.csv").write_text(f"t,x,y,z\n0,0,0,1\n{first},0,0,1\n2,0,0,1\n")
+    warnings = []
+    assert read_recording(tmp_path / "a.csv", UTC, warnings.append).times.tolist() == [0, 2]
+    assert ["line 3" in text for text in warnings] == [True] * warned

@@ -19,6 +19,7 @@ _DELIMITERS = ",;\t|"
 _SPACES = " "
 _HEADER_WITHIN = 300
 _RULE = re.compile(r"[\s|+:,;]*[-=_]{2}[-=_\s|+:,;]*")
+_CELL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # as spreadsheets write them
 _GAP = re.compile(r"\s*\t\s*| {2,}")
 _WORD_GAP = re.compile(r"\s+(?!\s|\d\d?:\d\d)")
 _UNSEEN = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\u202a\u202c\xad"))
@@ -102,7 +103,7 @@ def parse_table(
         if not whole or (whole[0] in "-=_:+" and _RULE.fullmatch(whole)):
             continue
         if whole[0] == "#" or whole.startswith("//"):
-            if len(row) >= least > 1:  # it may be a row after all, such as a spreadsheet's #N/A
+            if len(row) >= least > 1 or _CELL_ERROR.fullmatch(row[0].strip()):  # it may be a row after all
                 remarks.append(line)
             continue
         if footer:
