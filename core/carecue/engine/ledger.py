@@ -158,9 +158,9 @@ class Ledger:
     def take_changes(self) -> Changes:
         state: dict[str, str | None] = {}
         # Plugins go first, since the failure of one changes the engine's own state.
-        for key in self._touched & self.save_handlers.keys():
+        for key in [key for key in self._touched if key in self.save_handlers]:
             self._save(key, state)
-        for key in self._touched - self.save_handlers.keys():
+        for key in [key for key in self._touched if key not in self.save_handlers]:
             self._save(key, state)
         deadlines = {key: self.deadlines.due.get(key) for key in self.deadlines.changed}
         _update(self._stored, deadlines)
