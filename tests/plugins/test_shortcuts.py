@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from carecue import Samples
+from carecue_plugins.recognizers.bed_mobility import episodes
 from carecue_plugins.recognizers.nursing.features import body_features
 from carecue_plugins.recognizers.posture import faults, models, network, picture
 from carecue_plugins.recognizers.turning.choices import Method, Threshold
@@ -108,3 +109,22 @@ def test_the_saved_counts_are_those_in_use_and_cover_about_a_day():
     again = LivePeaks(Activity.model_validate_json(state.model_dump_json()), Method.gabor, Threshold.medium, 60.0)
     np.testing.assert_array_equal(again._counts, peaks._counts)
     assert len(again._counts) == 1540 and again._counts[[-101, -98, -1]].tolist() == [1e17, 12.0, 0.001]
+
+
+@pytest.mark.parametrize("block", [7, 100, 250])
+def test_piezo_samples_that_wait_give_each_episode_with_the_same_block(monkeypatch, block):
+    """The bursts are as short as can count, and some are ended early by a gap."""
+    random = np.random.default_rng(0)
+    sizes = np.concatenate([np.r_[np.ones(700 + 37 * n), np.full(125 + 5 * n, 100)] for n in range(12)])
+    values = random.normal(size=len(sizes) + 400) * np.r_[sizes, np.ones(400)]
+    times = np.arange(len(values)) / 100
+    for end in np.flatnonzero(np.diff(sizes) < 0)[::3]:
+        times[end + 80 :] += 0.5
+
+    def found():
+        cutter, firsts = episodes.Cutter(100), range(0, len(times), block)
+        return [(n, e.edges) for n in firsts for e in cutter.push(times[n : n + block], values[n : n + block])]
+
+    waited = found()
+    monkeypatch.setattr(episodes, "_MAY_WAIT", 0.0)
+    assert waited == found() and len(waited) >= 10

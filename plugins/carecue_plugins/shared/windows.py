@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 _JITTER = 1e-4  # seconds; well above the rounding of a Unix time, well below a sample
-_FEW = 16  # windows, as from a live block
+_FEW = 48  # windows, as from a live block
 
 
 class Windows(NamedTuple):

@@ -25,6 +25,9 @@ _STILL, _LEAST_STILL = 20, 5
 _LEAST_SEGMENT = 3
 _PAUSE, _LAST_PAUSE = 20, 3
 _LONGEST = 400
+_GAP = 0.25
+# From rest, no episode can be over in less than this many seconds, so samples may wait so long to be looked at.
+_MAY_WAIT = (3 * _LEAST_SEGMENT + _PAUSE - 2) * _FRAME_TIME
 # A moving average, less its mean, since an offset would swamp the coefficients.
 _AVERAGED = sum(np.eye(_FRAME + _AVERAGE - 1, _FRAME, -lag) for lag in range(_AVERAGE)) / _AVERAGE
 _SMOOTH = _AVERAGED @ (np.eye(_FRAME) - 1 / _FRAME)
@@ -61,7 +64,8 @@ class Cutter:
     """Gives the same episodes however the stream is split. One that a gap interrupts is dropped."""
 
     def __init__(self, source_rate: float) -> None:
-        self._windower = Windower(RATE, _FRAME + _AVERAGE - 1, _FRAME, source_rate, max_gap=0.25)
+        self._windower = Windower(RATE, _FRAME + _AVERAGE - 1, _FRAME, source_rate, max_gap=_GAP)
+        self._waiting: list[tuple[Array, Array]] = []
         self._idle: deque[_Plain] = deque(maxlen=_STILL)
         self._levels: deque[float] = deque(maxlen=_IDLE_KEPT)  # the variances of idle frames
         self._floor = 0.0
@@ -71,6 +75,19 @@ class Cutter:
         self._last = -np.inf
 
     def push(self, times: Array, values: Array) -> list[Episode]:
+        if not len(times):
+            return []
+        waiting = self._waiting
+        joins = not waiting or times.item(0) - waiting[-1][0].item(-1) <= _GAP
+        waiting.append((times, values))
+        brief = times.item(-1) - waiting[0][0].item(0) < _MAY_WAIT
+        if brief and joins and not self._burst and not np.count_nonzero(times[1:] - times[:-1] > _GAP):
+            return []
+        return self._cut()
+
+    def _cut(self) -> list[Episode]:
+        blocks, self._waiting = self._waiting, []
+        times, values = blocks[0] if len(blocks) == 1 else map(np.concatenate, zip(*blocks, strict=True))
         starts, windows = self._windower.push(times, values)
         if not len(starts):
             return []
@@ -79,7 +96,7 @@ class Cutter:
         found = []
         for n, start in enumerate(starts.tolist()):
             if start - self._last > 1.5 * _FRAME_TIME:
-                found += self.flush()
+                found += self._end()
             self._last, frame = start, (start, variances[n], frames, n)
             moving = len(self._levels) >= _LEAST_STILL and variances[n] > _MOVING * self._floor
             if moving or self._burst:
@@ -90,6 +107,9 @@ class Cutter:
 
     def flush(self) -> list[Episode]:
         """The stream has stopped. What was under way counts only if it had come to rest."""
+        return (self._cut() if self._waiting else []) + self._end()
+
+    def _end(self) -> list[Episode]:
         found = self._finish() if self._pause >= _LAST_PAUSE else []
         self._burst, self._pause = [], 0
         self._idle.clear()

@@ -77,7 +77,8 @@ def _dead_lines(frame: Array, unloaded: Mask, low: float) -> bool:
 
 def distance(frame: Array, other: Array) -> float:
     """The change in all cells together."""
-    return float(np.add.reduce(np.abs(frame - other), None))
+    change = frame - other
+    return float(np.add.reduce(np.abs(change, out=change), None))
 
 
 class CellWatch:
