@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from carecue.live.outbox import Outbox
     from carecue.store.postgres.store import PostgresStore
 
-LEASE = 3.0
+LEASE = 5.0
 """How long the database's word that we own a site is good for. It is less than it takes to give up on a worker."""
 PATIENCE = 20.0
 """A database that is back by then costs no reconnection. After that the site lets go, and its will says 'offline'."""
@@ -75,7 +75,7 @@ class FleetKeeper:
         self._ended = True
 
     def _insist(self, step: Callable[[], None]) -> None:
-        began = time.monotonic()
+        began, failed = time.monotonic(), False
         while not self._ended:
             asked = time.monotonic()
             try:
@@ -83,10 +83,11 @@ class FleetKeeper:
             except Unreachable:
                 if time.monotonic() > began + PATIENCE:
                     raise
+                failed = True
                 time.sleep(0.5)
                 continue
             self.vouched(self.store.epoch, asked)
-            if time.monotonic() > began + 1:
+            if failed or time.monotonic() > began + LEASE:
                 self._on_wait()
             if time.monotonic() < asked + LEASE:
                 return

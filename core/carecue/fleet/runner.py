@@ -15,6 +15,7 @@ from carecue.engine.hosts import Hung
 from carecue.errors import InputError
 from carecue.fleet import tables
 from carecue.fleet.folder import File
+from carecue.fleet.gate import Gate
 from carecue.fleet.keeper import FleetKeeper
 from carecue.fleet.log import THREAD
 from carecue.fleet.watch import Barred, Marks, Suspect, Watch
@@ -30,8 +31,8 @@ from carecue.store.postgres.database import Database
 from carecue.store.postgres.store import PostgresStore
 
 log = logging.getLogger("carecue")
-_IDLE_TURN = 2.0
-_HELD_UP = 10.0
+_IDLE_TURN = 5.0
+_HELD_UP = 20.0
 _LOAD_AGAIN = 60.0  # its model or plugins may still be on their way to this machine
 
 
@@ -44,6 +45,7 @@ class Shared:
     pages: Database
     registry: Registry
     marks: Marks
+    gate: Gate
     fleet: Path
     overrides: dict[str, Any]  # for each site file: the fleet's address in the place of its own
     barred: set[Suspect] = field(default_factory=set)
@@ -53,6 +55,7 @@ class Shared:
 class _Clock(Clock):
     """After a wait for the database, messages that came in time are taken before the deadlines that passed."""
 
+    STALL = Clock.STALL + _IDLE_TURN / 2
     waited = False
 
     def tick(self) -> Tick:
@@ -192,14 +195,16 @@ class Runner:
                     self._stopping.wait(2 if isinstance(error, Fenced | Unreachable) else 10)
 
     def _serve(self, watch: Watch) -> None:
-        shared, loaded, clock = self._shared, self._loaded, _Clock()
+        shared, loaded = self._shared, self._loaded
         assert loaded is not None
-        store = PostgresStore.open(shared.commits, self.id, shared.pages)
-        tables.take(store, shared.life)
-        self.keeper = keeper = FleetKeeper(store, clock.now(), lambda: setattr(clock, "waited", True))
-        service = None
+        keeper = service = None
         try:
-            service = Service(replace(loaded[1], guard=watch.guard(loaded[0])), clock, keeper=keeper)
+            with shared.gate.passing():
+                store = PostgresStore.open(shared.commits, self.id, shared.pages)
+                tables.take(store, shared.life)
+                clock = _Clock()
+                self.keeper = keeper = FleetKeeper(store, clock.now(), lambda: setattr(clock, "waited", True))
+                service = Service(replace(loaded[1], guard=watch.guard(loaded[0])), clock, keeper=keeper)
             self.service, self._turned, self._since, pulse = service, 0.0, round(clock.now(), 3), Pulse(service)
             while self._wanted():
                 if (latest := self._loaded) and latest is not loaded:
@@ -208,7 +213,9 @@ class Runner:
                     loaded = latest
                     service.use(replace(loaded[1], guard=watch.guard(loaded[0])))
                     log.info("The site file was reloaded.")
-                service.turn(_IDLE_TURN)
+                events = service.wait(_IDLE_TURN if service.outbox.idle else 0.5)
+                with shared.gate.passing():
+                    service.act(events)
                 pulse.beat()
                 self._note(service)
             service.close()

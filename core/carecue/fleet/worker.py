@@ -18,6 +18,7 @@ from typing import Any
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from carecue.fleet import tables
+from carecue.fleet.gate import Gate
 from carecue.fleet.log import log_to_stderr
 from carecue.fleet.runner import Runner, Shared
 from carecue.fleet.watch import LOOK_EVERY, Marks, Suspect, take_marks
@@ -57,7 +58,7 @@ class Worker:
         self._number, self._orders, self._node, self._fetch_marks = number, orders, node, fetch_marks
         self._commits, self._pages = Database(orders.database, FOR_COMMITS), Database(orders.database, FOR_PAGES)
         self._own = Database(orders.database)  # so that busy sites cannot starve the lease
-        self._marks = Marks()
+        self._marks, self._gate = Marks(), Gate(FOR_COMMITS + 1)
         self.runners: dict[str, Runner] = {}
         self.informed = self.retired = False
         self._leaving: list[Runner] = []
@@ -114,7 +115,7 @@ class Worker:
             log.warning("%s: %s was running when worker %d ended.", suspect.site, suspect.plugin, self._number)
         tls = False if orders.trusted_network else None
         overrides = {"web": None, "web_tls": tls, "public_url": orders.public_url}
-        return Shared(life, self._commits, self._pages, registry, self._marks, orders.folder, overrides)
+        return Shared(life, self._commits, self._pages, registry, self._marks, self._gate, orders.folder, overrides)
 
     def _poll(self, shared: Shared) -> None:
         if strikes := self._strikes[:]:
@@ -152,6 +153,7 @@ class Worker:
 
     def _watch(self) -> None:
         while not self._stopped.wait(LOOK_EVERY):
+            self._gate.relieve()
             for runner in [*self.runners.values(), *self._leaving]:
                 for suspect in runner.look():
                     self._strikes += [suspect, suspect]  # there is no doubt whose fault it is

@@ -26,8 +26,12 @@ class CatchUp:
             self._marked = self._heard
 
     @property
-    def finished(self) -> bool:
-        now = time.monotonic()
+    def left(self) -> float:
+        """The seconds until it is finished, if nothing more is heard."""
         if self._marked is None:
-            return now > min(self._heard + _WITHOUT_MARKER, self._began + _LONGEST)
-        return now > min(self._heard + _QUIET, self._marked + _LONGEST_AFTER_MARKER)
+            return min(self._heard + _WITHOUT_MARKER, self._began + _LONGEST) - time.monotonic()
+        return min(self._heard + _QUIET, self._marked + _LONGEST_AFTER_MARKER) - time.monotonic()
+
+    @property
+    def finished(self) -> bool:
+        return self.left < 0

@@ -129,6 +129,8 @@ class Client(paho.Client):
     def _loop(self, timeout: float = 1.0) -> MQTTErrorCode:
         """paho waits in select(), which refuses a descriptor above 1023. A fleet's worker has thousands."""
         sock, waker = self._sock, self._sockpairR
+        if waker:  # only the keep-alive needs the timeout, and the broker allows half as long again for that
+            timeout = max(timeout, self.keepalive / 5)
         if not (sock and waker and hasattr(select, "poll")) or 0 <= sock.fileno() < _FD_SETSIZE > waker.fileno():
             return super()._loop(timeout)
         pending, poll = getattr(sock, "pending", int)(), select.poll()

@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
+from math import inf
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, TypeVar
 
@@ -174,13 +175,19 @@ class Service:
         self._stack.close()
 
     def turn(self, longest: float = 0.5) -> None:
+        self.act(self.wait(longest))
+
+    def wait(self, longest: float) -> list[object]:
         due = self.engine.next_deadline()
-        wait = min(0.02 if self._catch_up else longest, longest if due is None else due - self.clock.now())
+        wait = min(self._catch_up.left if self._catch_up else inf, longest, inf if due is None else due - self.clock.now())
         events, count = list[object](), 0
         with suppress(Empty):
             while count < _BATCH and not (events and self._events.empty()):
                 events.append(event := self._events.get(timeout=max(wait, 0.0)))
                 count += len(event) if isinstance(event, list) else 1
+        return events
+
+    def act(self, events: list[object]) -> None:
         self.keeper.hold()
         with interrupting_hangs():
             tick = self.clock.tick()
