@@ -85,6 +85,7 @@ class Drill:
         began = time.time()
         cause()
         done = time.time()
+        self.homes.knock()
 
         def back(home: Home) -> float | None:
             return home.back_since(done) if home.name not in moved or home.statuses[-1][0] > done else None

@@ -21,7 +21,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from carecue.events import Message, Record
 from carecue.player import Input
 
-_REST = {"help": (2.0, 20.0), "tap": (2.0, 20.0), "kettle": (2.0, 8.0), "door": (1.0, 3.0)}
+_REST = {"help": (5.0, 50.0), "tap": (5.0, 50.0), "kettle": (5.0, 15.0), "door": (3.0, 9.0)}
 
 
 def link_mark(link: str) -> bytes:
@@ -87,6 +87,8 @@ class Home:
 
 class Homes:
     def __init__(self, folder: Path, count: int, broker: int, seed: int, stack: ExitStack) -> None:
+        pace = max(count / 200, 0.15)  # a few homes are each the busier, so that a fault finds alerts under way
+        self._rest = {what: (least * pace, most * pace) for what, (least, most) in _REST.items()}
         self.all = {f"home-{n:03}": Home(f"home-{n:03}", by_link=n % 4 == 0) for n in range(count)}
         self.busy, self.errors = False, list[str]()
         self._random, self._stopping = random.Random(seed), threading.Event()
@@ -113,6 +115,11 @@ class Homes:
         waiting = any(home.stuck or "kettle" in home.on for home in self.all.values())
         return not waiting and self._confirmed >= self._published
 
+    def knock(self) -> None:
+        """Every home sends something now, so that how soon it is heard does not wait on its next message."""
+        for home in self.all.values():
+            home.due["door"] = 0.0
+
     def _live(self) -> None:
         while not self._stopping.wait(0.05):
             for home in self.all.values():
@@ -126,7 +133,7 @@ class Homes:
         if "kettle" in home.on and now > home.due["kettle"]:
             self._toggle(home, "kettle")
             del home.due["kettle"]
-        for what, rest in _REST.items() if self.busy else ():
+        for what, rest in self._rest.items() if self.busy else ():
             if what in stuck or now < home.due.setdefault(what, now + self._random.uniform(0, rest[1])):
                 continue
             home.due[what] = now + (1.0 if what == "kettle" else self._random.uniform(*rest))

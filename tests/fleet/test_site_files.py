@@ -50,7 +50,7 @@ def test_many_sites_share_a_few_connections_and_need_no_low_descriptors(fleet):
     names = [f"home-{number}" for number in range(12)]
     fleet.start(*names, url=fleet.orders().database + "?application_name=worker")
     assert all(fleet.works(name) and fleet.connections(name) == 1 for name in names)
-    assert fleet.database.run("SELECT count(*) FROM pg_stat_activity WHERE application_name = 'worker'")[0][0] <= 4
+    assert fleet.database.run("SELECT count(*) FROM pg_stat_activity WHERE application_name = 'worker'")[0][0] <= 5
 
 
 def folder_with(path, **files):

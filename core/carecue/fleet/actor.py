@@ -9,7 +9,7 @@ from ray.exceptions import RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from carecue.fleet.pages import Asked, Pages, Reply
-from carecue.fleet.watch import Suspect, take_marks
+from carecue.fleet.watch import Suspect, marked, marks_reader
 from carecue.fleet.worker import Orders, Worker, settle_in
 
 
@@ -35,7 +35,7 @@ def _fetch_marks(node: str, path: str) -> list[Suspect]:
     """A node that has died is no plugin's fault."""
     with suppress(RayError, ValueError):
         if any(known["NodeID"] == node and known["Alive"] for known in ray.nodes()):  # type: ignore[no-untyped-call]
-            task: Any = ray.remote(take_marks)
+            task: Any = ray.remote(marks_reader())
             there = NodeAffinitySchedulingStrategy(node, soft=False)
-            return list(ray.get(task.options(num_cpus=0, scheduling_strategy=there).remote(path), timeout=8))
+            return marked(ray.get(task.options(num_cpus=0, scheduling_strategy=there).remote(path), timeout=8))
     return []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import json
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,6 +18,7 @@ from carecue.site.review import NEEDS_BROKER
 from carecue.store.places import refuse_unmoved
 
 _LARGEST = 2**20
+_PARSED = "# As carecue read it\n"
 Stamp = tuple[int, int, int]
 
 
@@ -28,7 +30,13 @@ class File(NamedTuple):
     text: str
 
     def document(self) -> Document:
+        if self.text.startswith(_PARSED):
+            return Document(Path(self.path), json.loads(self.text.removeprefix(_PARSED)))
         return Document.parse(self.text, Path(self.path))
+
+    def parsed(self, document: Document) -> File:
+        """The same in JSON, as the last good version is kept: reading YAML would be most of the time of a failover."""
+        return self._replace(text=_PARSED + json.dumps(document.data))
 
 
 class _Read(NamedTuple):

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -9,25 +10,35 @@ _LONGEST = 1.0
 
 
 class Gate:
+    """First come, first served. With a semaphore, a busy site goes straight back in and a quiet one starves."""
+
     def __init__(self, width: int) -> None:
-        self._free = threading.Semaphore(width)
-        self._inside: dict[object, float] = {}
+        self._width, self._lock = width, threading.Lock()
+        self._waiting: deque[threading.Event] = deque()
+        self._inside: dict[threading.Event, float] = {}
 
     @contextmanager
     def passing(self) -> Iterator[None]:
-        self._free.acquire()
-        self._inside[visit := object()] = time.monotonic()
+        with self._lock:
+            self._waiting.append(visit := threading.Event())
+            self._admit()
         try:
+            visit.wait()
             yield
         finally:
-            self._leave(visit)
+            with self._lock:
+                self._inside.pop(visit, None)
+                self._admit()
 
     def relieve(self) -> None:
         """A site that is stuck, in a plugin or on the database, gives up its place."""
-        for visit, since in self._inside.copy().items():
-            if time.monotonic() > since + _LONGEST:
-                self._leave(visit)
+        with self._lock:
+            self._inside = {
+                visit: since for visit, since in self._inside.items() if time.monotonic() < since + _LONGEST
+            }
+            self._admit()
 
-    def _leave(self, visit: object) -> None:
-        if self._inside.pop(visit, None) is not None:
-            self._free.release()
+    def _admit(self) -> None:
+        while self._waiting and len(self._inside) < self._width:
+            self._inside[visit := self._waiting.popleft()] = time.monotonic()
+            visit.set()

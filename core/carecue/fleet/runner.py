@@ -122,28 +122,29 @@ class Runner:
     def _load(self) -> None:
         try:
             latest, good = tables.versions(self._shared.commits, self.id) or (None, None)
-            if good and not self._loaded and latest and good.version != latest.version:
+            if good and not self._loaded:
                 self._adopt(good, new=False)
-            if latest:
-                self._adopt(latest, new=not good or good.version != latest.version)
+            if latest and latest.version != (self._loaded or [None])[0]:
+                self._adopt(latest, new=True)
         except Unreachable:
             self._try_again = 0.0
 
     def _adopt(self, file: File, new: bool) -> None:
         shared = self._shared
 
-        def load() -> Site:
-            site = build_site(file.document(), shared.registry)
+        def load() -> tuple[Site, File]:
+            parsed = file.parsed(document := file.document())
+            site = build_site(document, shared.registry)
             site = replace(site, file=site.file.model_copy(update=shared.overrides), fleet=shared.fleet)
             if new:
                 review(site, time.time())  # for its errors: the warnings are for 'carecue check'
-            return site
+            return site, parsed
 
         # One at a time, so that the first are not kept waiting by the last, and a crash has one suspect.
         turn = shared.loading.acquire(timeout=20)
         try:
             with self._watched() as watch:
-                site = watch.loading(file.version, load)
+                site, parsed = watch.loading(file.version, load)
         except BaseException as error:  # a plugin's file may raise anything
             refusal = str(error) if isinstance(error, InputError) else f"{file.path}: {_why_not_loaded(error)}"
             if refusal != self._refusal:
@@ -156,7 +157,7 @@ class Runner:
         if threading.current_thread() is not self._loading:
             return
         if new:
-            tables.found_good(shared.commits, self.id, file)
+            tables.found_good(shared.commits, self.id, parsed)
         self._loaded, self._refusal = (file.version, site), None
         if self._serving is None:
             self._start()

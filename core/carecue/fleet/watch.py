@@ -66,11 +66,25 @@ class Marks:
 def take_marks(path: str) -> list[Suspect]:
     """Whose code was running when the process that kept this file ended."""
     try:
-        with Path(path).open("rb") as file:
-            found = [Suspect(*json.loads(line[1:])) for line in file if line[0] == _IN and line.endswith(b"\n")]
-        Path(path).unlink()
-    except (OSError, ValueError, TypeError):
+        return marked(marks_reader()(path))
+    except OSError:
         return []
+
+
+def marks_reader() -> Callable[[str], bytes]:
+    """Ray sends an inner function whole, so the node that runs it need not wait to import carecue."""
+
+    def read(path: str) -> bytes:
+        with Path(path).open("rb") as file:
+            lines = b"".join(iter(lambda: file.read(2**16).rstrip(b"\0"), b""))
+        Path(path).unlink()
+        return lines
+
+    return read
+
+
+def marked(lines: bytes) -> list[Suspect]:
+    found = [Suspect(*json.loads(line[1:])) for line in lines.split(b"\n")[:-1] if line[0] == _IN]
     # Loading takes long, so it is often under way when something else is to blame.
     return [suspect for suspect in found if suspect.plugin != LOADING] or found
 

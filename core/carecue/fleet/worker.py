@@ -30,7 +30,7 @@ from carecue.store.postgres.database import Database
 
 log = logging.getLogger("carecue")
 FOR_COMMITS, FOR_PAGES = 3, 2
-"""Connections, however many sites there are."""
+"""Connections, however many sites there are. One more is for their checks of ownership, and one is the worker's."""
 POLL_EVERY = 1.0
 REPORT_EVERY = 5.0
 
@@ -56,9 +56,9 @@ class Worker:
     ) -> None:
         """`fetch_marks` does `take_marks` on another node."""
         self._number, self._orders, self._node, self._fetch_marks = number, orders, node, fetch_marks
-        self._commits, self._pages = Database(orders.database, FOR_COMMITS), Database(orders.database, FOR_PAGES)
+        self._commits, self._pages = Database(orders.database, FOR_COMMITS + 1), Database(orders.database, FOR_PAGES)
         self._own = Database(orders.database)  # so that busy sites cannot starve the lease
-        self._marks, self._gate = Marks(), Gate(FOR_COMMITS + 1)
+        self._marks, self._gate = Marks(), Gate(FOR_COMMITS)
         self.runners: dict[str, Runner] = {}
         self.informed = self.retired = False
         self._leaving: list[Runner] = []

@@ -179,7 +179,9 @@ class Service:
 
     def wait(self, longest: float) -> list[object]:
         due = self.engine.next_deadline()
-        wait = min(self._catch_up.left if self._catch_up else inf, longest, inf if due is None else due - self.clock.now())
+        wait = min(
+            self._catch_up.left if self._catch_up else inf, longest, inf if due is None else due - self.clock.now()
+        )
         events, count = list[object](), 0
         with suppress(Empty):
             while count < _BATCH and not (events and self._events.empty()):
