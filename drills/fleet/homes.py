@@ -90,7 +90,7 @@ class Homes:
         pace = max(count / 200, 0.15)  # a few homes are each the busier, so that a fault finds alerts under way
         self._rest = {what: (least * pace, most * pace) for what, (least, most) in _REST.items()}
         self.all = {f"home-{n:03}": Home(f"home-{n:03}", by_link=n % 4 == 0) for n in range(count)}
-        self.busy, self.errors = False, list[str]()
+        self.busy, self.links, self.errors = False, True, list[str]()
         self._random, self._stopping = random.Random(seed), threading.Event()
         self._published = self._confirmed = 0
         self._taps = stack.enter_context(ThreadPoolExecutor(64))
@@ -146,7 +146,7 @@ class Homes:
 
     def _answer(self, home: Home, rule: str, reminder: str) -> None:
         answer = json.dumps({"id": reminder, "answer": "skip", "by": "sam"})
-        if rule == "help" and home.by_link:
+        if rule == "help" and home.by_link and self.links:
             links = {
                 link_mark(m["click"]): m["click"] for _, m in home.phoned if "click" in m and "help" in m["message"]
             }

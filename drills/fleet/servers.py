@@ -20,7 +20,11 @@ from carecue.live.broker import free_port
 
 PASSWORD = "made-up-for-this-database"
 # What docs/fleet.md gives for the head node. At Ray's own settings, a machine that falls silent is waited for a minute.
-HEARTBEATS = {"RAY_health_check_period_ms": "1000", "RAY_health_check_timeout_ms": "2000"}
+HEARTBEATS = {
+    "RAY_health_check_period_ms": "1000",
+    "RAY_health_check_timeout_ms": "2000",
+    "RAY_health_check_failure_threshold": "4",
+}
 _PATH = os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin", "/sbin"])
 
 

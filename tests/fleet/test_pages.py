@@ -57,6 +57,24 @@ def test_a_carer_sees_only_their_own_site_and_every_link_stays_within_it(fleet, 
     assert client.get("/sites/maple/", headers={"Host": "elsewhere.example"}).status_code == 400
 
 
+def test_an_answer_waits_for_the_database(fleet, line, monkeypatch):
+    fleet.start("maple", url=line.url).open_door().send("maple", "sensor/pendant", "on")
+    link, service, calls = (
+        wait_for(lambda: fleet.phoned("maple"))[0]["click"],
+        fleet.worker.runners["maple"].service,
+        [],
+    )
+    call = service.call
+    monkeypatch.setattr(service, "call", lambda work: (calls.append(work), call(work, 60 if line.up else 0.1))[1])
+    line.cut()
+    with ThreadPoolExecutor() as phone:
+        tap = phone.submit(httpx.post, f"{link}/done", timeout=90, trust_env=False)
+        wait_for(lambda: len(calls) > 1)
+        line.up = True
+        assert tap.result().status_code == 200
+    assert [record["by"] for record in fleet.store("maple").journal("answer")] == ["sam"]
+
+
 def test_an_answer_waits_out_a_move_while_a_page_says_that_the_site_is_away(fleet, client, monkeypatch):
     monkeypatch.setattr("carecue.fleet.door.FOR_A_PAGE", 0.0)
     fleet.send("maple", "sensor/pendant", "on")

@@ -87,7 +87,9 @@ class Door:
         give_up = time.monotonic() + patience
         while True:
             try:
-                if reply := await asyncio.wait_for(self._ask(site, asked), _LONGEST_REPLY):
+                reply = await asyncio.wait_for(self._ask(site, asked), _LONGEST_REPLY)
+                # An answer also waits for a site that is there, and is itself waiting for the database.
+                if reply and not (reply.status == 503 and asked.scope["path"].startswith("/answer/")):
                     return reply
             except (Lost, TimeoutError):
                 if not repeatable:
