@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import sys
 import tempfile
 from contextlib import ExitStack, closing
@@ -51,7 +52,7 @@ class Rig:
 
     def wait_until_running(self, sites: int, patience: float = 120.0) -> None:
         def running() -> bool:
-            if self.run.poll() is not None:
+            if self.run.poll() not in (None, -signal.SIGKILL):
                 raise Failure("'fleet run' stopped by itself")
             status = self.status()
             if refused := [it for it in (*status.files, *status.sites) if ".yaml" in (it["problem"] or "")]:

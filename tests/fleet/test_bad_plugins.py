@@ -2,9 +2,11 @@
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from carecue.fleet.gate import Gate
 from support.servers import wait_for
 
 PLUGIN = """
@@ -87,3 +89,21 @@ def test_a_plugin_that_ends_its_process_when_called_or_when_loaded(fleet):
     fleet.write("oak", "plugins: worse\n")
     wait_for(lambda: "ended its worker" in str(fleet.site("oak")["problem"]), patience=90)
     assert fleet.works("oak") and fleet.works("maple")
+
+
+def test_sites_pass_the_gate_in_turn_and_a_stuck_one_gives_up_its_place(monkeypatch):
+    gate, order = Gate(1), []
+
+    def visit(name):
+        with gate.passing():
+            order.append(name)
+
+    with ThreadPoolExecutor(3) as sites, gate.passing():
+        for count, name in enumerate("abc", 1):
+            sites.submit(visit, name)
+            wait_for(lambda count=count: len(gate._waiting) == count)
+        assert order == []
+        monkeypatch.setattr("carecue.fleet.gate._LONGEST", 0.0)
+        gate.relieve()
+        wait_for(lambda: len(order) == 3)
+    assert order == ["a", "b", "c"]

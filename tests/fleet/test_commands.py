@@ -55,6 +55,7 @@ def home(tmp_path, fleet):
 
 
 def test_a_store_moves_in_and_out_whole_and_only_one_copy_can_run(fleet, home):
+    from carecue.fleet.status import read_status
     from carecue.live.lock import locked
 
     path, name, before = home
@@ -80,7 +81,7 @@ def test_a_store_moves_in_and_out_whole_and_only_one_copy_can_run(fleet, home):
     fleet.write(name)
     fleet.start()
     assert "moved out of this fleet" in wait_for(lambda: fleet.site(name)["problem"])
-    assert fleet.connections(name) == 0
+    assert fleet.connections(name) == 0 and not read_status(fleet.database).proven  # so its carers get no alarm
 
 
 def test_a_move_overwrites_nothing_and_one_cut_short_can_be_finished(fleet, home, monkeypatch):

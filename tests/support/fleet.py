@@ -54,6 +54,7 @@ class Fleet(ExitStack):
     def scan(self):
         for _ in range(2):
             self.director.turn()
+        self.director.listen()
 
     def orders(self, url=None):
         return Orders(url or self._url, self.folder, "test", self.url, False)

@@ -47,7 +47,7 @@ class Cluster:
     def __init__(self, orders: Orders, workers: int, database: Database) -> None:
         self._orders, self._workers, self._database = orders, workers, database
         self._handles: dict[int, _Handle] = {}
-        self._begun = False
+        self._needed: set[int] | None = None
 
     def turn(self) -> None:
         """Ray does not notice a worker that is frozen, so each is asked for a sign of life."""
@@ -74,8 +74,12 @@ class Cluster:
 
     def fill(self) -> None:
         """Have a worker for each number that has sites. It may be left from an earlier `fleet run`."""
-        needed = tables.needed_workers(self._database)
-        if not self._begun:
+        first = self._needed is None
+        with suppress(Unreachable):
+            self._needed = tables.needed_workers(self._database)
+        if (needed := self._needed) is None:
+            return
+        if first:
             self._renew()
             for name in set(ray.util.list_named_actors()) - set(map(self._name, needed)):
                 with suppress(ValueError):
@@ -85,12 +89,11 @@ class Cluster:
             kind: Any = ray.remote(WorkerActor)
             actor = kind.options(**options, num_cpus=_CPUS, scheduling_strategy="SPREAD").remote(number, self._orders)
             self._handles[number] = _Handle(actor)
-        self._begun = True
 
     async def ask(self, site: str, asked: Asked) -> Reply | None:
         """Ray finds the site's worker, wherever it is now."""
-        if (handle := self._handles.get(worker_of(site, self._workers))) is None:
-            return NO_SITE if self._begun else None
+        if (handle := self._handles.get(number := worker_of(site, self._workers))) is None:
+            return None if self._needed is None or number in self._needed else NO_SITE
         try:
             reply: Reply | None = await handle.actor.page.remote(site, asked)
         except RayError:
@@ -152,8 +155,7 @@ def _connect(address: str | None, namespace: str) -> bool:
 def _keep_filled(cluster: Cluster, stopping: threading.Event) -> None:
     """In a thread of its own, since it waits for the database."""
     while not stopping.is_set():
-        with suppress(Unreachable):
-            cluster.fill()
+        cluster.fill()
         time.sleep(1)
 
 

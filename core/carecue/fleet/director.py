@@ -36,7 +36,6 @@ from carecue.web.server import address_of, check_certificate, listen
 log = logging.getLogger("carecue")
 SITES_PER_WORKER = 200
 _EXAMINE_AGAIN = 30.0
-_ANOTHER = "Another 'carecue fleet run' is using the database at {}. Stop that one first."
 
 
 class Director(Collector):
@@ -44,10 +43,10 @@ class Director(Collector):
 
     def __init__(self, path: Path, settings: FleetFile) -> None:
         self.database, self.alarm = Database(settings.database), Alarm(settings.tell_after)
+        self._listening = Database(settings.database)
         try:
             prepare(self.database, upgrade=True)
-            if not tables.direct(self.database, []):
-                raise InputError(_ANOTHER.format(self.database.name))
+            self._direct([])
             self._stored = tables.files(self.database)
         except InputError:
             self.database.close()
@@ -67,20 +66,24 @@ class Director(Collector):
         self.folder.scan(retry)
         troubles = {text for _, _, text in self.folder.problems}
         try:
-            if not tables.direct(self.database, self.folder.problems):
-                raise InputError(_ANOTHER.format(self.database.name))
+            self._direct(self.folder.problems)
             self._store()
-            status = read_status(self.database)
         except Unreachable as error:
-            self._status = None
             troubles.add(str(error))
-        else:
-            self._status = (time.monotonic(), status)
-            running = (site["site"] for site in status.sites if site["state"] == "running")
-            self.alarm.heard(status.proven, running, time.monotonic())
         for text in sorted(troubles - self._said):
             log.error("%s", text)
         self._said = troubles
+
+    def listen(self) -> None:
+        """From another thread than `turn`, or a slow folder would pass for an outage."""
+        try:
+            status = read_status(self._listening)
+        except Unreachable:
+            self._status = None
+            return
+        self._status = (time.monotonic(), status)
+        running = (site["site"] for site in status.sites if site["state"] == "running")
+        self.alarm.heard(status.proven, running, time.monotonic())
 
     def collect(self) -> Iterator[Metric]:
         read, status = self._status or (0.0, None)
@@ -89,7 +92,13 @@ class Director(Collector):
     def close(self) -> None:
         with suppress(Unreachable):
             tables.stop_directing(self.database)
+        self._listening.close()
         self.database.close()
+
+    def _direct(self, problems: list[tuple[str, str | None, str]]) -> None:
+        if not tables.direct(self.database, problems):
+            name = self.database.name
+            raise InputError(f"Another 'carecue fleet run' is using the database at {name}. Stop that one first.")
 
     def _store(self) -> None:
         wanted = {site: (worker_of(site, self.workers), file) for site, file in self.folder.sites.items()}
@@ -119,7 +128,8 @@ def run(path: Path, settings: FleetFile, stopping: threading.Event) -> None:
             "Sites: %d, over at most %d workers. The pages are at %s", len(director.folder.sites), director.workers, url
         )
         director.turn()
-        threading.Thread(target=_raise_alarms, args=[director, stopping], name="carecue-alarm", daemon=True).start()
+        for job in (_listen, _raise_alarms):  # apart, since a database or a share that hangs holds up its thread
+            threading.Thread(target=job, args=[director, stopping], name="carecue-director", daemon=True).start()
         child: BaseProcess | None = None
         started = float("-inf")
         try:
@@ -128,11 +138,11 @@ def run(path: Path, settings: FleetFile, stopping: threading.Event) -> None:
                 if not (child and child.is_alive()) and began > started + 10:
                     if child:
                         log.error("Ray is out of reach. Trying again.")
-                    job = (director.folder.path, settings, director.workers, door, url)
-                    child, started = multiprocessing.get_context("spawn").Process(target=_drive, args=job), began
+                    given = (director.folder.path, settings, director.workers, door, url)
+                    child, started = multiprocessing.get_context("spawn").Process(target=_drive, args=given), began
                     child.start()
                 director.turn()
-                stopping.wait(min(max(1.0, 4 * (time.monotonic() - began)), SILENT_AFTER))
+                stopping.wait(_rest(began))
         except InputError:
             if child:
                 child.kill()  # the workers are the other one's now
@@ -145,9 +155,27 @@ def run(path: Path, settings: FleetFile, stopping: threading.Event) -> None:
                 child.kill()
 
 
+def _rest(began: float) -> float:
+    """A large fleet is looked over less often."""
+    return min(max(1.0, 4 * (time.monotonic() - began)), SILENT_AFTER)
+
+
+def _listen(director: Director, stopping: threading.Event) -> None:
+    while not stopping.is_set():
+        began = time.monotonic()
+        try:
+            director.listen()
+        except Exception:
+            log.exception("The workers' reports could not be read. Trying again.")
+        stopping.wait(_rest(began))
+
+
 def _raise_alarms(director: Director, stopping: threading.Event) -> None:
-    """In a thread of its own, since a database or a share that hangs holds up the other."""
-    while not stopping.wait(1):
+    while True:
+        slept = time.monotonic()
+        # If it is this process that was frozen, the sites have first to be heard from again.
+        if stopping.wait(1) or (time.monotonic() > slept + SILENT_AFTER and stopping.wait(SILENT_AFTER)):
+            return
         try:
             director.alarm.tick(director.folder.sites, time.monotonic())
         except Exception:

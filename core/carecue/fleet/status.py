@@ -25,7 +25,7 @@ class Status:
     files: list[Record] = field(default_factory=list)
     """Those that are wrong."""
     proven: set[str] = field(default_factory=set)
-    """The sites whose file has ever been good, and on which someone may therefore rely."""
+    """The sites on which someone may be relying: their file has been good, and they have not moved out."""
 
     @property
     def troubled(self) -> list[Record]:

@@ -58,8 +58,11 @@ def files(database: Database) -> dict[str, tuple[int, File]]:
 
 
 def listed(database: Database) -> list[tuple[str, int, str, bool]]:
-    """Each site, its worker and file, and whether any version of that has been good."""
-    return database.run("SELECT site, worker, path, good_version IS NOT NULL FROM files ORDER BY site")
+    """Each site, its worker and file, and whether anyone may be relying on this fleet for it."""
+    return database.run(
+        """SELECT site, worker, path, good_version IS NOT NULL AND moved_out IS NULL
+        FROM files LEFT JOIN sites ON id = site ORDER BY site"""
+    )
 
 
 def put_files(database: Database, changed: dict[str, tuple[int, File]], gone: Iterable[str]) -> None:
