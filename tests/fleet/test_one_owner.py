@@ -76,7 +76,7 @@ def test_an_alert_that_was_committed_is_not_sent_to_a_phone_once_the_site_is_ano
     assert wait_for(lambda: fleet.phoned("maple"))
 
 
-def test_without_the_database_nothing_is_acknowledged_or_sent_and_nothing_is_lost(fleet, line, monkeypatch):
+def test_without_the_database_nothing_is_acknowledged_or_sent_and_nothing_is_lost(line, fleet, monkeypatch):
     fleet.start("maple", url=line.url)
     line.lose_reply_to = b"first"
     fleet.observe("maple", "first")

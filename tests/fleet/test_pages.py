@@ -57,7 +57,7 @@ def test_a_carer_sees_only_their_own_site_and_every_link_stays_within_it(fleet, 
     assert client.get("/sites/maple/", headers={"Host": "elsewhere.example"}).status_code == 400
 
 
-def test_an_answer_waits_for_the_database(fleet, line, monkeypatch):
+def test_an_answer_waits_for_the_database(line, fleet, monkeypatch):
     fleet.start("maple", url=line.url).open_door().send("maple", "sensor/pendant", "on")
     link, service, calls = (
         wait_for(lambda: fleet.phoned("maple"))[0]["click"],
