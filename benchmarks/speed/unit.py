@@ -46,11 +46,13 @@ class Figures:
     late_p50: float
     late_p99: float
     posted: dict[str, int]
+    trouble: str | None  # if anything was lost or idle, the other figures do not count
 
     def row(self) -> str:
         load = f"{self.beds} | {self.form} | {self.moving:.0%}"
         cost = f"{self.cores:.3f} | {1000 * self.cores / self.beds:.2f} | {self.megabytes:.0f} | {self.start:.1f}"
-        return f"| {load} | {cost} | {1000 * self.late_p50:.0f}; {1000 * self.late_p99:.0f} | {self.reminders} |"
+        late = f"{1000 * self.late_p50:.0f}; {1000 * self.late_p99:.0f}"
+        return f"| {load} | {cost} | {late} | {f'FAILED: {self.trouble}' if self.trouble else self.reminders} |"
 
 
 HEAD = (
@@ -65,6 +67,7 @@ class Devices:
 
     def __init__(self, port: int, ward: Ward, qos: int = 1) -> None:
         self._ward, self._qos, self.online = ward, qos, False
+        self.on_time = True
         self.reminders: list[tuple[float, bytes]] = []
         self.rung: dict[str, list[float]] = {}
         self._client = client = make_client(Mqtt.model_validate(f"mqtt://127.0.0.1:{port}"))
@@ -92,8 +95,7 @@ class Devices:
                     self.rung.setdefault(topic.rpartition("/")[2].replace("bell", "help"), []).append(time.time())
                 self._client.publish(topic, payload, self._qos if len(payload) > 20 else 1)
         each_second(seconds)
-        if time.time() > began + seconds + 2:
-            sys.exit("The load could not be sent in real time. Try fewer beds, or a quieter machine.")
+        self.on_time = time.time() < began + seconds + 2
 
     def lateness(self, since: float) -> list[float]:
         """From a deadline, or from the press of a bell, to the arrival of its reminder."""
@@ -123,8 +125,8 @@ def running(site: Path, devices: Devices) -> Iterator[Process]:
         run.check()
 
 
-def checked(folder: Path, ward: Ward, since: float, until: float) -> Counter[str]:
-    """How much each kind of recognizer posted. A run in which anything was lost, or idle, gives no figure."""
+def checked(folder: Path, ward: Ward, since: float, until: float) -> tuple[Counter[str], str | None]:
+    """How much each kind of recognizer posted, and the first sign that anything was lost."""
     with closing(Store.read(folder / "data", "unit")) as store:
         records, saved = store.journal(since=since, until=until), store.load()
     assert saved
@@ -138,9 +140,7 @@ def checked(folder: Path, ward: Ward, since: float, until: float) -> Counter[str
         mat, day = (json.loads(saved.state[f"recognizer:{name}{n}"]) for name in ("lying", "day"))
         if not (posted[f"lying{n}"] and mat["last"] > until - 5 and (day["judged"] or day["fresh"])):
             lost.append(f"the recognizers of bed {n} did not keep up")
-    if lost:
-        sys.exit(f"The unit was not watched throughout. {len(lost)} signs of that, such as: {lost[0]}")
-    return Counter(name.rstrip("0123456789") for name in posted.elements())
+    return Counter(name.rstrip("0123456789") for name in posted.elements()), str(lost[0]) if lost else None
 
 
 def measure(beds: int = 100, seconds: int = SECONDS, form: str = "json", moving: float = MOVING) -> Figures:
@@ -161,14 +161,16 @@ def measure(beds: int = 100, seconds: int = SECONDS, form: str = "json", moving:
                 memory.append(run.megabytes())
 
             devices.play(WARM_UP + seconds, look)
-        posted = checked(folder, ward, clock[0] + 0.1, clock[-1])
+        posted, trouble = checked(folder, ward, clock[0] + 0.1, clock[-1])
     wanted = {"lying", "washing", "turning", "pills", "rising", "trunk", "weighing", "nurse-washing", "care"}
     if beds >= 100 and seconds >= 30 and (idle := wanted - posted.keys()):
-        sys.exit(f"These recognizers posted nothing: {', '.join(sorted(idle))}.")
+        trouble = trouble or f"nothing was posted by {', '.join(sorted(idle))}"
+    if not devices.on_time:
+        trouble = "the load could not be sent in real time"
     late = devices.lateness(clock[WARM_UP])
     cores = (cpu[-1] - cpu[WARM_UP]) / (clock[-1] - clock[WARM_UP])
     p50, p99 = np.percentile(late or [np.nan], [50, 99], method="higher").tolist()
-    return Figures(beds, form, moving, cores, max(memory), start, len(late), p50, p99, dict(posted))
+    return Figures(beds, form, moving, cores, max(memory), start, len(late), p50, p99, dict(posted), trouble)
 
 
 def main() -> None:
@@ -179,8 +181,11 @@ def main() -> None:
     parser.add_argument("--moving", type=float, default=MOVING, help="the share of residents, from 0.2 to 1")
     given = parser.parse_args()
     print(HEAD, flush=True)
+    failed = False
     for beds, form, moving in [(given.beds, given.form, given.moving)] if given.beds else RUNS:
-        print(measure(beds, given.seconds, form, moving).row(), flush=True)
+        print((figures := measure(beds, given.seconds, form, moving)).row(), flush=True)
+        failed = failed or bool(figures.trouble)
+    sys.exit(failed)
 
 
 if __name__ == "__main__":

@@ -80,7 +80,8 @@ def _home(broker: str, form: str, qos: int, moving: float, seconds: int) -> Writ
                     looks.append((_written(run.pid), sum(map(_written, children)), time.time()))
 
             devices.play(WARM_UP + seconds, look)
-        checked(folder, ward, began + 5, looks[-1][2])
+        if trouble := checked(folder, ward, began + 5, looks[-1][2])[1]:
+            sys.exit(f"The home was not watched throughout: {trouble}.")
     own, embedded, elapsed = (last - first for first, last in zip(*looks, strict=True))
     if not own:
         sys.exit("This file system does not count what is written to it.")

@@ -38,10 +38,11 @@ class LivePeaks:
         width = samples.values.shape[1:]
         blocks = [block for block in self._blocks if block[1].shape[1:] == width]
         times, values = (np.concatenate(part) for part in zip(*blocks, strict=True))
-        whole = times < open_minute
-        self._blocks = [] if whole.all() else [(times[~whole], values[~whole])]
-        if whole.any():
-            start, counts = peaks.per_minute(times[whole], values[whole], self._epoch)
+        whole = int(times.searchsorted(open_minute))
+        # Copied, or a few samples would keep the whole minute in memory.
+        self._blocks = [(times[whole:].copy(), values[whole:].copy())] if whole < len(times) else []
+        if whole:
+            start, counts = peaks.per_minute(times[:whole], values[:whole], self._epoch)
             for n in np.flatnonzero(np.isfinite(counts)):
                 yield from self._minute(start + 60 * int(n), float(counts[n]))
 

@@ -35,7 +35,7 @@ def kernels() -> Kernels:
 
 def _convolved(values: Array, kernel: Array) -> Array:
     half = len(kernel) // 2
-    return np.convolve(values, kernel)[half : half + len(values)].astype(np.float64)
+    return np.convolve(values, kernel)[half : half + len(values)].astype(np.float64, copy=False)
 
 
 def within(marked: NDArray[np.bool_], reach: int) -> NDArray[np.bool_]:
@@ -87,10 +87,13 @@ def per_minute(times: Array, values: Array, epoch: float) -> tuple[float, Array]
     """When the first clock minute begins, and the count of each, from counts per `epoch` or from rows of g.
 
     Acceleration counts a second's standard deviation above the noise, in mg, so that the rate does not matter.
+    Its times must rise.
     """
     if values.ndim == 2:
-        times, first, sizes = np.unique(np.floor(times), return_index=True, return_counts=True)
-        mean, square = (np.add.reduceat(values**power, first) / sizes[:, None] for power in (1, 2))
+        seconds = np.floor(times)
+        edges = np.concatenate([[0], (seconds[1:] != seconds[:-1]).nonzero()[0] + 1, [len(times)]])
+        times, sizes = seconds[edges[:-1]], edges[1:, None] - edges[:-1, None]
+        mean, square = (np.add.reduceat(part, edges[:-1]) / sizes for part in (values, values * values))
         spread = np.sqrt(np.maximum(square - mean**2, 0).sum(axis=1))
         values, epoch = np.maximum(spread - _NOISE, 0) * 1000, 1.0
     minutes = np.floor(times / 60).astype(np.int64)
