@@ -88,7 +88,7 @@ class Client(paho.Client):
         self._write(packets)
 
     def loop_read(self, max_packets: int = 1) -> MQTTErrorCode:
-        if self.pace:
+        if self.pace and len(self._out_messages) <= self.max_inflight_messages:  # or a reminder waits for a read
             time.sleep(max(self._next_read - time.monotonic(), 0.0))
             # Under MQTT 3, the broker may send only 20 messages for each read.
             self._next_read = time.monotonic() + (self.pace if self._protocol == paho.MQTTv5 else 0.0)
