@@ -29,7 +29,7 @@ RUNS = [
     (100, "json", MOVING),
     (100, "binary", MOVING),
     (100, "json", 1.0),
-    (500, "binary", MOVING),
+    (500, "json", MOVING),
 ]
 _TO_START = 0.05  # seconds a bed, at a guess: routines are set to fall due while the unit is measured
 
