@@ -9,13 +9,57 @@ from drills.fleet.drill import Drill
 from drills.fleet.homes import Home
 from drills.fleet.servers import family, listening, send, wait_for
 
+_SITE = """
+site: bad
+timezone: UTC
+mqtt: mqtt://127.0.0.1:{}
+plugins: plugins
+people: {{alex: {{}}}}
+rules: {{bad: {{use: bad}}}}
+"""
+_PLUGIN = """
+import os
+from carecue import ReminderSettings, Rule, hookimpl
+
+class Bad(Rule):
+    name = "bad"
+    settings: ReminderSettings
+
+    def start(self):
+        self.ctx.set_timer("crash", self.ctx.now + 1)
+
+    def on_timer(self, name):
+        os._exit(9)
+
+@hookimpl
+def carecue_register():
+    return [Bad]
+"""
+
 
 class Outages(Drill):
     def faults(self) -> None:
         self.homes.links = False  # the pages are away for longer than a tap waits
-        for fault in (self._lose_director, self._lose_database, self._lose_head):
+        for fault in (self._crash_in_plugin, self._lose_director, self._lose_database, self._lose_head):
             time.sleep(5)
             fault()
+
+    def _crash_in_plugin(self) -> None:
+        """Ray may start the worker on another node each time, and it must still learn whose fault it was."""
+        rig, began = self.rig, time.time()
+        (rig.folder / "bad/plugins").mkdir(parents=True)
+        (rig.folder / "bad/plugins/bad.py").write_text(_PLUGIN)
+        (rig.folder / "bad/site.yaml").write_text(_SITE.format(rig.broker))
+
+        def isolated() -> bool:
+            return any(site["site"] == "bad" and site["failing"] == ["plugin"] for site in rig.status().sites)
+
+        wait_for(isolated, "the plugin was not left out", every=0.25)
+        restarts = sum(worker["starts"] - 1 for worker in rig.status().workers)
+        self.result.expect(restarts == 2, f"the plugin ended its worker {restarts} times")
+        self._say(f"a plugin that ends its process was left out after {time.time() - began:.0f} s")
+        (rig.folder / "bad/site.yaml").unlink()
+        wait_for(lambda: len(rig.status().sites) == len(self.homes.all), "its site was not removed", every=0.25)
 
     def _lose_director(self) -> None:
         self.rig.run.kill()

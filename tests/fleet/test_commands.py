@@ -149,7 +149,11 @@ def test_mistakes_are_explained_without_the_password(tmp_path, fleet):
     from carecue.fleet.settings import read_settings
 
     assert "is not a fleet yet" in refused("fleet", "status", tmp_path)
-    for url, words in (("u:s3@cret@127.0.0.1/x", "write @ as %40"), ("u:s3cret@127.0.0.1:1/x", "cannot be used")):
+    for url, words in (
+        ("u:s3@cret@127.0.0.1/x", "write @ as %40"),
+        ("u:s3cret/x", "write it like"),
+        ("u:s3cret@127.0.0.1:1/x", "cannot be used"),
+    ):
         (tmp_path / "carecue-fleet.yaml").write_text(f"database: postgresql://{url}")
         assert words in (text := refused("fleet", "status", tmp_path)) and "cret" not in text
     with pytest.raises(InputError, match="Another 'carecue fleet run'"):

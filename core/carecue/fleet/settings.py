@@ -1,5 +1,6 @@
 """The file that makes a folder of site files a fleet."""
 
+import re
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +14,7 @@ from carecue.files.document import Document
 from carecue.site.model import FLEET_FILE
 from carecue.site.network import Address, HostPort, PublicUrl, TlsOrOff
 
+_HOST = re.compile(r"(\[.*\]|[^:]*)(:\d+)?")
 _DATABASE = "postgresql://user:password@host:5432/name"
 
 
@@ -33,6 +35,7 @@ class FleetFile(Settings):
             parts = urlsplit(url)
             # With a bare @ or / in it, part of the password would be taken for the host, and shown as that.
             valid = parts.scheme in ("postgresql", "postgres") and parts.netloc.count("@") == url.count("@") <= 1
+            valid = valid and all(_HOST.fullmatch(host) for host in parts.netloc.rpartition("@")[2].split(","))
         except ValueError:
             valid = False
         if not valid or not url.isprintable():  # it is not quoted
