@@ -161,11 +161,15 @@ class Homes:
             self._toggle(home, "tap")
 
     def _tap(self, link: str) -> None:
-        """Once, as a phone does. It is for the fleet to wait out a move."""
+        """It is for the fleet to wait out a move. Only after one that was too slow anyway is there a second tap."""
+        began = time.monotonic()
         try:
             urlopen(Request(f"{link}/skip", b""), timeout=120).close()
         except OSError as error:
-            self.errors.append(f"an answer link failed: {error}")
+            if time.monotonic() > began + 30 and not self._stopping.is_set():
+                self._tap(link)
+            else:
+                self.errors.append(f"an answer link failed: {error}")
 
     def _toggle(self, home: Home, sensor: str) -> None:
         home.on ^= {sensor}

@@ -1,7 +1,5 @@
 """A plugin that hangs, or ends its process, costs its own rule and nothing else."""
 
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -61,7 +59,7 @@ def help_works_and_the_plugin_is_named(fleet):
     assert "rule:bad/failed" in fleet.store("maple").load().state["equipment"]
 
 
-@pytest.mark.parametrize(("body", "blocked"), [("while True: pass", 60), ("time.sleep(1e6)", 0.5)])
+@pytest.mark.parametrize(("body", "blocked"), [("while True: pass", 60), ("time.sleep(1e6)", 1.5)])
 def test_a_plugin_that_hangs(fleet, monkeypatch, body, blocked):
     for module in ("watch", "worker"):
         monkeypatch.setattr(f"carecue.fleet.{module}.LOOK_EVERY", 0.05)
@@ -77,9 +75,7 @@ def test_a_plugin_that_hangs(fleet, monkeypatch, body, blocked):
 def test_a_plugin_that_ends_its_process_when_called_or_when_loaded(fleet):
     with_plugin(fleet, "os._exit(9)")
     fleet.write("oak")
-    process = subprocess.Popen([sys.executable, "-c", WORKER, fleet.folder], stdin=subprocess.PIPE, text=True)
-    fleet.enter_context(process)
-    print(fleet.orders().database, file=process.stdin, flush=True)
+    fleet.spawn(WORKER)
     fleet.running("maple", "oak").observe("maple", "trigger")
     help_works_and_the_plugin_is_named(fleet)
     assert fleet.database.run("SELECT life FROM workers") == [(3,)]

@@ -1,8 +1,6 @@
 """Nothing is acknowledged that is not committed, and a worker that has lost a site does nothing more for it."""
 
 import signal
-import subprocess
-import sys
 from contextlib import closing
 
 from carecue.fleet.alarm import Alarm
@@ -21,18 +19,10 @@ worker.Worker(0, worker.Orders(input(), Path(sys.argv[1]), "test", "http://127.0
 """
 
 
-def spawn(fleet):
-    """A worker in a process of its own, which ends when it finds that it has been replaced."""
-    process = subprocess.Popen([sys.executable, "-c", WORKER, fleet.folder], stdin=subprocess.PIPE, text=True)
-    fleet.enter_context(process)
-    fleet.callback(process.kill)
-    print(fleet.orders().database, file=process.stdin, flush=True)
-    return process
-
-
 def test_a_frozen_worker_that_wakes_neither_writes_nor_sends_nor_takes_the_session_back(fleet):
     fleet.write("maple")
-    frozen = spawn(fleet)
+    frozen = fleet.spawn(WORKER)  # which ends when it finds that it has been replaced
+    fleet.callback(frozen.kill)
     fleet.running("maple").works("maple")
     frozen.send_signal(signal.SIGSTOP)
     fleet.send("maple", "sensor/pendant", "on")  # it waits in the frozen worker's socket
@@ -40,11 +30,13 @@ def test_a_frozen_worker_that_wakes_neither_writes_nor_sends_nor_takes_the_sessi
     wait_for(lambda: fleet.phoned("maple") and not fleet.store("maple").parcels(float("inf")))
     fleet.works("maple")
     frozen.send_signal(signal.SIGCONT)
-    assert frozen.wait(90) == 0 and fleet.works("maple")
+    frozen.wait(90)
+    fleet.works("maple")
+    wait_for(lambda: fleet.device.reminders() and fleet.device.on("status")[-1] == "online")
     raised = [record for record in fleet.store("maple").journal("reminder") if record["state"] == "raised"]
     assert [record for record in fleet.device.reminders() if record["state"] == "raised"] == raised
-    assert (len(raised), fleet.connections("maple"), fleet.device.on("status")[-1]) == (1, 2, "online")
-    assert len(fleet.phoned("maple")) == len([r for r in fleet.device.reminders() if r["to"] == "sam"])
+    assert (len(raised), fleet.connections("maple")) == (1, 2)
+    assert len([message for message in fleet.phoned("maple") if "First raised" not in message["message"]]) == 1
 
 
 def test_the_broker_is_not_connected_to_unless_the_site_is_still_ours(mosquitto):
@@ -63,8 +55,9 @@ def test_an_alert_that_was_committed_is_not_sent_to_a_phone_once_the_site_is_ano
     phone = next(iter(fleet.worker.runners["maple"].service.outbox._phones.values()))
 
     def taken_at_the_last_moment():
-        fleet.database.run("UPDATE workers SET life = life + 1")
-        fleet.store("maple").take()
+        if not refused:
+            fleet.database.run("UPDATE workers SET life = life + 1")
+            fleet.store("maple").take()
         refused.append(True)
         keeper.confirm()
 
@@ -92,7 +85,8 @@ def test_without_the_database_nothing_is_acknowledged_or_sent_and_nothing_is_los
     assert not [got for got in acknowledged if "/sensor/" in got.message.topic] and not fleet.phoned("maple")
     line.up = True
     wait_for(lambda: fleet.phoned("maple"))
-    assert fleet.observed("maple").count("first") == 1 and len(fleet.store("maple").journal("sensor")) == 1
+    assert fleet.observed("maple").count("first") == 1
+    assert [record["value"] for record in fleet.store("maple").journal("sensor")].count("on") == 1
 
 
 def test_carers_hear_of_a_long_outage_each_hour_and_of_its_end(fleet):

@@ -39,7 +39,8 @@ def test_a_change_to_one_site_touches_no_other_and_a_bad_edit_leaves_the_good_on
     fleet.worker.stop()
     fleet.write("elm")
     fleet.start("maple", "oak", "elm")
-    assert "rule:tap" in fleet.store("oak").load().state and fleet.observed("elm") == ["while stopped"]
+    assert "rule:tap" in fleet.store("oak").load().state
+    assert wait_for(lambda: fleet.observed("elm")) == ["while stopped"]
 
 
 def test_many_sites_share_a_few_connections_and_need_no_low_descriptors(fleet):

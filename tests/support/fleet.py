@@ -1,6 +1,9 @@
 """All of a fleet but Ray, in this process: the director, workers and the door, over real servers."""
 
 import json
+import os
+import subprocess
+import sys
 import threading
 from contextlib import ExitStack, closing
 
@@ -69,6 +72,13 @@ class Fleet(ExitStack):
         self.pages = Pages(worker)
         wait_for(lambda: worker.informed)
         return self.running(*names)
+
+    def spawn(self, code):
+        """A process that is given the folder, and the database on its standard input, which closes at the end."""
+        command, scratch = [sys.executable, "-c", code, self.folder], {"TMPDIR": str(self.folder.parent)}
+        process = subprocess.Popen(command, stdin=subprocess.PIPE, text=True, env=os.environ | scratch)
+        print(self._url, file=self.enter_context(process).stdin, flush=True)
+        return process
 
     def open_door(self):
         server = make_server(Door(lambda site, asked: self.pages.answer(site, asked)), None)
