@@ -110,7 +110,10 @@ class Drill:
             judge(home, site, PostgresStore.open(rig.database, name), end, result)
         result.failures += homes.errors
         log = rig.log.read_text(errors="replace")
-        result.expect("Traceback" not in log, f"the log has a traceback:\n{log[log.find('Traceback') :][:3000]}")
+        planted = log.count("watch.Barred: ")
+        result.expect(
+            log.count("Traceback") <= planted, f"the log has a traceback:\n{log[log.find('Traceback') :][:3000]}"
+        )
         logs = [path for path in rig.scratch.rglob("*") if path.suffix in (".log", ".out", ".err") and path.is_file()]
         leaks = [path.name for path in logs if PASSWORD.encode() in path.read_bytes()]
         result.expect(not leaks, f"the database's password is in {leaks}")
