@@ -42,16 +42,23 @@ def joined(stretches: Iterable[Stretch], gap: float = _JOIN) -> list[Stretch]:
 
 
 class History:
-    """The journal from `start` to `end`. Whatever is still under way runs to `now`."""
+    """The journal from `start` to `end`. Whatever is still under way runs to `now`.
 
-    def __init__(self, site: Site, store: SiteStore, start: float, end: float, now: float) -> None:
+    With `only`, other people's records are not read, which in a large unit is most of the work.
+    """
+
+    def __init__(
+        self, site: Site, store: SiteStore, start: float, end: float, now: float, only: str | None = None
+    ) -> None:
         self.site, self.store, self.start, self.end, self.now = site, store, start, end, now
+        self._only = only
         self._cache: dict[object, list[Record]] = {}
 
     def records(self, kind: str, person: str | None = None, after: float = 0.0) -> list[Record]:
         """One query serves every person. `after` looks on, for what was written down late."""
         if (kind, after) not in self._cache:
-            found = self._cache[kind, after] = self.store.journal(kind, since=self.start, until=self.end + after)
+            found = self.store.journal(kind, person=self._only, since=self.start, until=self.end + after)
+            self._cache[kind, after] = found
             by_person = defaultdict(list)
             for record in found:
                 by_person[kind, after, record.get("person")].append(record)

@@ -38,13 +38,13 @@ def page(visit: Visit, person: str, day: Annotated[date | None, Query()] = None)
 
     own, known, explained = visit.call(work)
     with visit.store() as store:
-        history = History(site, store, *day_limits(site, day, day), now)
+        history = History(site, store, *day_limits(site, day, day), now, person)
         labels = store.journal("label", person=person, since=history.start)
         wrong = {(label["label"], instant(label["start"])) for label in labels if label["wrong"]}
         seen = [s for s in [*history.activities(person), *history.positions(person)] if s.source in site.recognizers]
         values = {
             "chart": timeline(history, person, own, history.gaps()),
-            "trends": trends(History(site, store, *day_limits(site, trend_start(day), day), now), person),
+            "trends": trends(History(site, store, *day_limits(site, trend_start(day), day), now, person), person),
             "reasons": _reasons(history, person, explained),
             "detections": [(s, (s.label, s.start) in wrong) for s in sorted(seen, key=lambda s: -s.start)][
                 :_MOST_DETECTIONS
