@@ -50,7 +50,7 @@ MISTAKES = [
     ("    person: alex\n", "    persn: alex\n", 14, "Did you mean 'person'?"),
     ('    by: "09:00"\n', "", 12, "Add 'by:'"),
     ('"09:00"', "9am", 17, 'Write it like "09:00"'),
-    ('"09:00"', "", 17, "not a time of day"),
+    ('"09:00"', "", 17, "it has no value"),
     ("to: sam", "to: Sam", 18, "Did you mean 'sam'?"),
     ("after: 20m", "afer: 20m", 18, "Did you mean 'after'?"),
     ("to: sam}]", "to: sam}, {after: 5m, to: sam}]", 18, "rising order"),

@@ -178,10 +178,10 @@ def _cause(error: ErrorDetails) -> str:
     kind, value, context = error["type"], error["input"], error.get("ctx", {})
     if kind == "missing":
         return f"this key is missing. Add '{error['loc'][-1]}:' with a value."
-    if kind == "value_error":
-        return str(context["error"])
     if value is None:
         return "it has no value. Give one, or remove the key."
+    if kind == "value_error":
+        return str(context["error"])
     if kind == "literal_error":
         choices = re.findall(r"'([^']*)'", context["expected"])
         return f"{shown(value)} is not allowed here. {suggest(str(value), choices)}"
