@@ -7,6 +7,7 @@ from collections import Counter
 from prometheus_client import CollectorRegistry, generate_latest
 
 from carecue.fleet.folder import Folder, worker_of
+from carecue.live.jobs import send_digest
 from support.home import carecue
 from support.servers import wait_for
 
@@ -109,3 +110,13 @@ def test_sites_spread_evenly_and_a_new_worker_only_takes_from_the_others():
     before, after = ([worker_of(f"home-{n}", workers) for n in range(2000)] for workers in (9, 10))
     assert all(150 < count < 250 for count in Counter(after).values())
     assert {new for old, new in zip(before, after, strict=True) if old != new} == {9}
+
+
+def test_a_change_of_broker_reconnects_and_the_calendar_jobs_reach_every_site(fleet):
+    fleet.start("maple", "oak")
+    text = fleet.text("maple").replace("mqtt://", "mqtt://someone@") + "digest: {at: '00:00'}\n"
+    fleet.write("maple", text=text)
+    wait_for(lambda: fleet.connections("maple") == 2)
+    fleet.works("maple")
+    fleet.worker._for_each(send_digest)
+    assert wait_for(lambda: fleet.phoned("maple"))[0]["title"] == "Daily digest" and fleet.connections("oak") == 1
