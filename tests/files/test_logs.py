@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import openpyxl
 import pytest
 
-from carecue import Command, InputError, Value
+from carecue import Command, InputError, Site, Value
 from carecue.files.inputs import read_inputs
 from carecue.learn.datasets import Reader
 from carecue.player import Player
@@ -170,7 +170,7 @@ def test_a_capture_as_people_save_it(read, saved):
 def test_history_finishes_what_the_last_row_began_and_raises_no_later_deadline(read, tmp_path):
     rule = "rules: {r: {use: routine, person: alex, activity: other, from: '06:00', by: '08:01'}}"
     read("time,sensor,value\n2027-01-14 08:00:00,hall,on", "hall: {kind: motion, debounce: 5s}", f"{WATCHED}\n{rule}")
-    records = Command().history(read.site, "observation", "reminder", files=[str(tmp_path / "log")])
+    records = Command().history(Site(read.site), "observation", "reminder", files=[str(tmp_path / "log")])
     assert {record["type"] for record in records} == {"observation"}
 
 
