@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: demo test lint accuracy drills fleet-drill
+.PHONY: demo test lint accuracy drills fleet-drill bench
 
-demo: .venv/installed
+demo: .venv/product
 	$(BIN)/carecue demo --once
 
 test: .venv/installed
@@ -21,10 +22,20 @@ drills: .venv/installed
 fleet-drill: .venv/installed
 	@$(BIN)/python -m drills.fleet
 
+# An installed copy has its bytecode, and so must this one, or each start would pay for compiling.
+bench: .venv/installed
+	$(BIN)/python -m compileall -q core plugins rules
+	set -e; for part in onoff history unit_models unit_writes unit; do $(BIN)/python -m benchmarks.speed.$$part; done
+
 accuracy: .venv/installed
 	set -e; for script in $(wildcard benchmarks/accuracy/[a-z]*.py); do echo "## $$script"; $(BIN)/python $$script; done
 
+.venv/product: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(INSTALL) .
+	touch $@
+
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
-	touch $@
+	$(INSTALL) '.[dev]'
+	touch .venv/product $@
