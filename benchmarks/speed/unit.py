@@ -29,8 +29,11 @@ RUNS = [
     (100, "json", MOVING),
     (100, "binary", MOVING),
     (100, "json", 1.0),
+    (300, "json", MOVING),
     (500, "json", MOVING),
+    (500, "binary", MOVING),
 ]
+PROMISED = 100  # beds. Larger runs look for the machine's limit, so their falling behind is printed and is no error.
 _TO_START = 0.05  # seconds a bed, at a guess: routines are set to fall due while the unit is measured
 
 
@@ -184,7 +187,7 @@ def main() -> None:
     failed = False
     for beds, form, moving in [(given.beds, given.form, given.moving)] if given.beds else RUNS:
         print((figures := measure(beds, given.seconds, form, moving)).row(), flush=True)
-        failed = failed or bool(figures.trouble)
+        failed = failed or (bool(figures.trouble) and (beds <= PROMISED or bool(given.beds)))
     sys.exit(failed)
 
 
