@@ -13,11 +13,11 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
 
 import paho.mqtt.client as paho
+from drills.phones import start_phones
 from paho.mqtt.enums import CallbackAPIVersion
 
 from carecue.live.broker import free_port
@@ -69,7 +69,7 @@ class Ward:
         self._open: set[str] = set()
         self._port = self._start_broker(folder, stack)
         self.site = folder / "site.yaml"
-        self.site.write_text(json.dumps(self._site(self._start_phones(stack)), indent=1))
+        self.site.write_text(json.dumps(self._site(start_phones(stack, self.phoned.append)), indent=1))
         self._client = client = paho.Client(CallbackAPIVersion.VERSION2)
         ready = threading.Event()
         client.on_subscribe, client.on_message = lambda *_: ready.set(), self._on_message
@@ -180,23 +180,3 @@ class Ward:
         if not wait_for(listening):
             raise SystemExit("Mosquitto did not start.")
         return port
-
-    def _start_phones(self, stack: ExitStack) -> int:
-        phoned = self.phoned
-
-        class Ntfy(BaseHTTPRequestHandler):
-            def do_POST(self) -> None:
-                try:
-                    phoned.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-                    self.send_response(200)
-                    self.end_headers()
-                except (OSError, TypeError, ValueError):  # the sender was killed part-way
-                    return
-
-            def log_message(self, *_: object) -> None:
-                return
-
-        server = stack.enter_context(ThreadingHTTPServer(("127.0.0.1", 0), Ntfy))
-        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
-        stack.callback(server.shutdown)
-        return server.server_port

@@ -9,13 +9,13 @@ from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
 from urllib.request import Request, urlopen
 
 import paho.mqtt.client as paho
 from drills.fleet.servers import wait_for
+from drills.phones import start_phones
 from paho.mqtt.enums import CallbackAPIVersion
 
 from carecue.events import Message, Record
@@ -94,7 +94,7 @@ class Homes:
         self._random, self._stopping = random.Random(seed), threading.Event()
         self._published = self._confirmed = 0
         self._taps = stack.enter_context(ThreadPoolExecutor(64))
-        phones = self._start_phones(stack)
+        phones = start_phones(stack, self._phoned)
         for name in self.all:
             (folder / f"{name}.yaml").write_text(site_text(name, broker, phones))
         self._client = client = paho.Client(CallbackAPIVersion.VERSION2)
@@ -196,26 +196,5 @@ class Homes:
             home.heard.append(record := json.loads(message.payload))
             home.ids[record["rule"], record["state"]].add(record["id"])
 
-    def _start_phones(self, stack: ExitStack) -> int:
-        homes = self.all
-
-        class Ntfy(BaseHTTPRequestHandler):
-            def do_POST(self) -> None:
-                try:
-                    message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-                    homes[message["topic"].removesuffix("-sam")].phoned.append((time.time(), message))
-                    self.send_response(200)
-                    self.end_headers()
-                except (OSError, TypeError, ValueError):  # the sender was killed part-way
-                    return
-
-            def log_message(self, *_: object) -> None:
-                return
-
-        class Server(ThreadingHTTPServer):
-            request_queue_size = 512
-
-        server = stack.enter_context(Server(("127.0.0.1", 0), Ntfy))
-        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
-        stack.callback(server.shutdown)
-        return server.server_port
+    def _phoned(self, message: dict[str, Any]) -> None:
+        self.all[message["topic"].removesuffix("-sam")].phoned.append((time.time(), message))

@@ -27,9 +27,6 @@ class Live:
         if self.device:
             self.device.close()
         if self.service and self.service.online and self.service.broker:
-            # Subscribe only once it has our status, which it could otherwise miss.
-            self.service.link.client.publish(f"{self.site.root}sync/taken", "", 1).wait_for_publish(30)
-        if self.service and self.service.online and self.service.broker:
             # The embedded broker misses a client that subscribes during a message, so let it finish with ours.
             wait_for(self.service.link.client.publish(f"{self.site.root}sync/test", b"", 1).is_published)
         self.device = Device(self._port, **self._device)
