@@ -20,6 +20,7 @@ from carecue.engine.packed import packed_time
 from carecue.engine.router import matches
 from carecue.events import Message
 from carecue.live.client import Received
+from carecue.live.wear import Wear
 from carecue.localtime import parse_time
 from carecue.site.accounts import sensor_topics
 
@@ -122,12 +123,15 @@ class Intake:
         self._service, self._queue = service, queue
         self._count = self._bytes = 0  # since the queue was last empty
         self._floods = Floods(service.engine, lambda source: service.post(lambda: self._mark(source)))
+        self._wear = Wear() if service.broker else None
 
     def take(self, group: list[Received]) -> None:
         service, admitted, shed = self._service, list[Received](), list[Received]()
         admit, backlog = self._floods.admit, service.engine.catching_up
         for received in group:
             (admitted if admit(received.message, backlog) else shed).append(received)
+        if self._wear:
+            self._wear.take(group)
         if shed:
             service.link.ack(shed)
         if admitted:
