@@ -1,6 +1,7 @@
 """Phone alerts through ntfy, in its JSON form: unlike headers, that carries any script unharmed."""
 
 import re
+import threading
 from functools import cache
 from typing import TYPE_CHECKING
 from urllib.parse import parse_qs, unquote, urlsplit
@@ -14,6 +15,7 @@ PUBLIC_SERVER, PUBLIC_QUOTA = "ntfy.sh", 250
 MAX_MESSAGE = 3000  # bytes; with the buttons, this keeps inside the server's limits
 DAILY_LIMIT = 42908
 TIMEOUT = 8.0
+_LOADING = threading.Lock()
 
 
 @cache
@@ -70,9 +72,11 @@ class Ntfy(Notifier):
         if delivery.buttons:  # ntfy takes three at most
             post = {"action": "http", "method": "POST", "clear": True}
             body["actions"] = [{**post, "label": label, "url": url} for label, url in delivery.buttons[:3]]
+        with _LOADING:  # or after a restart, each alert that was waiting would read them for itself
+            trust = _trust()
         try:
             response = httpx.post(
-                self._root, json=body, headers=self._headers, auth=self._auth, timeout=TIMEOUT, verify=_trust()
+                self._root, json=body, headers=self._headers, auth=self._auth, timeout=TIMEOUT, verify=trust
             )
         except httpx.HTTPError as error:
             raise DeliveryError(f"the ntfy server cannot be reached ({type(error).__name__})") from None
