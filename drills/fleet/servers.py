@@ -19,11 +19,12 @@ from typing import Any
 from carecue.live.broker import free_port
 
 PASSWORD = "made-up-for-this-database"
-# What docs/fleet.md gives for the head node. At Ray's own settings, a machine that falls silent is waited for a minute.
-HEARTBEATS = {
+# What docs/fleet.md gives. At Ray's own settings, a machine that falls silent is waited for a minute.
+TIMEOUTS = {
+    "RAY_kill_worker_timeout_milliseconds": "1000",
     "RAY_health_check_period_ms": "1000",
     "RAY_health_check_timeout_ms": "2000",
-    "RAY_health_check_failure_threshold": "4",
+    "RAY_health_check_failure_threshold": "3",
 }
 _PATH = os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin", "/sbin"])
 
@@ -199,4 +200,4 @@ class Ray:
         ports = [f"--min-worker-port={first}", f"--max-worker-port={first + 499}", "--dashboard-agent-listen-port=0"]
         alone = ["--node-ip-address=127.0.0.1", "--disable-usage-stats", f"--object-store-memory={2**27}"]
         command = [sys.executable, "-u", "-m", "ray.scripts.scripts", "start", "--block", *alone, *ports, *options]
-        return spawn(self._stack, self._folder / "ray.log", *command, env=os.environ | HEARTBEATS)
+        return spawn(self._stack, self._folder / "ray.log", *command, env=os.environ | TIMEOUTS)

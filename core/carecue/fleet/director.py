@@ -190,6 +190,7 @@ def _drive(path: Path, settings: FleetFile, workers: int, door: socket.socket, u
         os.environ.setdefault(name, "0")
     if not settings.ray:  # a Ray of our own is for nobody else
         os.environ.update(RAY_AUTH_TOKEN=secrets.token_hex(32), RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0")
+        os.environ.setdefault("RAY_kill_worker_timeout_milliseconds", "1000")  # a frozen worker will not end itself
     from carecue.fleet.cluster import drive
 
     drive(path, settings, workers, door, url)

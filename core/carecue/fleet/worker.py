@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import os
 import resource
@@ -177,6 +178,7 @@ class Worker:
 def settle_in() -> None:
     """Makes a process fit to be a worker."""
     os.umask(0o077)
+    gc.set_threshold(20_000)  # or starting its sites sets off search after search for cycles
     os.environ.pop("NOTIFY_SOCKET", None)  # systemd watches `fleet run`, and not its sites
     with suppress(ValueError, OSError):  # a site holds three descriptors
         resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
