@@ -18,7 +18,7 @@ def test_alerts_sent_at_once_read_the_certificate_authorities_once(ntfy, monkeyp
         return reads[-1]
 
     monkeypatch.setattr(httpx, "create_ssl_context", read)
-    plugin._trust.cache_clear()
+    plugin._read_authorities.cache_clear()
     alert = Delivery("Alex", "Alex called for help.", True, {})
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda topic: plugin.Ntfy(ntfy.url(topic)).send(alert), "abcd"))

@@ -18,9 +18,14 @@ TIMEOUT = 8.0
 _LOADING = threading.Lock()
 
 
-@cache
 def _trust() -> "SSLContext":
-    """Reading the certificate authorities takes far longer than sending a message."""
+    with _LOADING:  # `cache` alone would let each alert that waited through a restart make its own
+        return _read_authorities()
+
+
+@cache
+def _read_authorities() -> "SSLContext":
+    """This takes far longer than sending a message."""
     import httpx
 
     return httpx.create_ssl_context()
@@ -72,11 +77,9 @@ class Ntfy(Notifier):
         if delivery.buttons:  # ntfy takes three at most
             post = {"action": "http", "method": "POST", "clear": True}
             body["actions"] = [{**post, "label": label, "url": url} for label, url in delivery.buttons[:3]]
-        with _LOADING:  # or after a restart, each alert that was waiting would read them for itself
-            trust = _trust()
         try:
             response = httpx.post(
-                self._root, json=body, headers=self._headers, auth=self._auth, timeout=TIMEOUT, verify=trust
+                self._root, json=body, headers=self._headers, auth=self._auth, timeout=TIMEOUT, verify=_trust()
             )
         except httpx.HTTPError as error:
             raise DeliveryError(f"the ntfy server cannot be reached ({type(error).__name__})") from None
